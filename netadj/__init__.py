@@ -37,34 +37,36 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from netadj.api.absolute import AbsoluteValues, combine_absolute
-    from netadj.api.adjusted import Adjustment
-    from netadj.api.adjusting import adjust
-    from netadj.api.calibrating import Calibration, calibrate
-    from netadj.api.comparing import Comparison, compare
-    from netadj.api.example import write_example
-    from netadj.api.gradient import Gradients, fit_gradient
-    from netadj.api.reducing import Reduction, Tides, predict_tide, reduce
-    from netadj.api.tables import read_table
-    from netadj.batch.run import Batch, run_batch
+    from netadj.jobs.absolute.job import AbsoluteValues, combine_absolute
+    from netadj.jobs.adjust.job import adjust
+    from netadj.jobs.adjust.result import Adjustment
+    from netadj.jobs.batch.job import Batch, run_batch
+    from netadj.jobs.calibrate.job import Calibration, calibrate
+    from netadj.jobs.compare.job import Comparison, compare
+    from netadj.jobs.example.job import write_example
+    from netadj.jobs.gradient.job import Gradients, fit_gradient
+    from netadj.jobs.output.reading_back import read_table
+    from netadj.jobs.reduce import Reduction, reduce
+    from netadj.jobs.tide import Tides, predict_tide
 else:
     _MODULES = {
-        "api.absolute": ("AbsoluteValues", "combine_absolute"),
-        "api.adjusted": ("Adjustment",),
-        "api.adjusting": ("adjust",),
-        "api.calibrating": ("Calibration", "calibrate"),
-        "api.comparing": ("Comparison", "compare"),
-        "api.example": ("write_example",),
-        "api.gradient": ("Gradients", "fit_gradient"),
-        "api.reducing": ("Reduction", "Tides", "predict_tide", "reduce"),
-        "api.tables": ("read_table",),
-        "batch.run": ("Batch", "run_batch"),
+        "absolute.job": ("AbsoluteValues", "combine_absolute"),
+        "adjust.result": ("Adjustment",),
+        "adjust.job": ("adjust",),
+        "calibrate.job": ("Calibration", "calibrate"),
+        "compare.job": ("Comparison", "compare"),
+        "example.job": ("write_example",),
+        "gradient.job": ("Gradients", "fit_gradient"),
+        "reduce": ("Reduction", "reduce"),
+        "tide": ("Tides", "predict_tide"),
+        "output.reading_back": ("read_table",),
+        "batch.job": ("Batch", "run_batch"),
     }
 
     def __getattr__(name: str) -> object:
         for module, names in _MODULES.items():
             if name in names:
-                return getattr(importlib.import_module(f"netadj.{module}"), name)
+                return getattr(importlib.import_module(f"netadj.jobs.{module}"), name)
         raise AttributeError(f"module 'netadj' has no attribute '{name}'")
 
     def __dir__() -> list[str]:

@@ -53,3 +53,8 @@ def run_of(stations, values, column="reduced_mgal", meter="M", start="2020-05-04
     """Return one reading on each of the stations in turn."""
     time = pd.Timestamp(start) + pd.to_timedelta(np.arange(len(values)) * minutes, "min")
     return pd.DataFrame({"station": list(stations), "instrument": meter, "time": time, column: values, **columns})
+
+
+# What selects the classical model, in which setups are independent.
+CLASSICAL = {}
+CLASSICAL_OPTIONS = ""

@@ -3,7 +3,7 @@
 import gc
 import os
 
-from netadj.cli.commands import main
+from netadj.cli.group import main
 
 __all__ = ["main", "run"]
 

@@ -24,6 +24,11 @@ no_report = click.option("--no-report", is_flag=True, help="Do not write report.
 workbook = click.option("--workbook", is_flag=True, help="Also write the main tables as results.xlsx.")
 
 
+def example(command: str) -> str:
+    """Return the example that ends a command's help."""
+    return f"\b\nExample:\n  netadj {command}"
+
+
 def _option(name: str, default: object, option: Option) -> Decorator[Any]:
     flag = name.replace("_", "-")
     if option.kind is bool:

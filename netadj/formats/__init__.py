@@ -1,1 +1,1 @@
-"""Files to tables and back. One module a format; decoding, separators, numbers and dates lie beneath them."""
+"""Files to tables and back."""

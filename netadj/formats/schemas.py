@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
-from netadj.formats.rows import plain_name
+from netadj.formats.text.rows import plain_name
 from netadj.settings import HIGHEST_DRIFT_DEGREE
 
 _UNITS: dict[str, dict[str, float]] = {

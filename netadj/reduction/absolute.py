@@ -5,43 +5,45 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from netadj import arrays
-from netadj.arrays import NORMAL_GRADIENT_UGAL_PER_M, UGAL_PER_MGAL, Array, Floats, Ints
-from netadj.formats.geodata import TideModel
+from netadj.core import arrays, clock, frames, grouping
+from netadj.core.arrays import Array, Floats, Ints
+from netadj.core.units import NORMAL_GRADIENT_UGAL_PER_M, UGAL_PER_MGAL
+from netadj.formats.catalogues.tide_model import TideModel
 from netadj.messages import Messages, NetadjError, listing
-from netadj.reduction import corrections, earth
+from netadj.reduction import corrections
 from netadj.reduction.places import GRADIENT_COLUMNS, located, require_positions
+from netadj.reduction.tides import earth
 
 STEPS = ("tide", "pole", "pressure")
 # A longer pause between sets starts a new measurement.
-MEASUREMENT_GAP = 5 * arrays.DAY
+MEASUREMENT_GAP = 5 * clock.DAY
 ASSUMED_GRADIENT_SIGMA_UGAL_PER_M = 30.0
 PRINTED_TOLERANCE = {"pole_ugal": 0.3, "normal_pressure_hpa": 0.1}
 
 
 def corrected(frame: pd.DataFrame, points: pd.DataFrame, model: TideModel, messages: Messages) -> pd.DataFrame:
     """Apply the tide, polar motion and the atmosphere to the rows that say that they lack them."""
-    frame = located(arrays.take(frame, ~arrays.flags(frame, "skip")), points)
+    frame = located(frames.take(frame, ~frames.flags(frame, "skip")), points)
     if not len(frame):
         raise NetadjError("every absolute measurement is skipped. Clear the skip column of one at least.")
-    lacking = {step: ~arrays.flags(frame, f"{step}_applied") for step in STEPS}
+    lacking = {step: ~frames.flags(frame, f"{step}_applied") for step in STEPS}
     require_positions(frame, lacking["tide"] | lacking["pole"], points, messages)
     columns = {f"{step}_ugal": np.zeros(len(frame)) for step in STEPS}
     if (rows := lacking["tide"]).any():
-        part = arrays.take(frame, rows)
+        part = frames.take(frame, rows)
         columns["tide_ugal"][rows] = earth.tide(part, model, messages) + earth.loading(part, model, messages)
     if (rows := lacking["pole"]).any():
-        columns["pole_ugal"][rows] = earth.pole(arrays.take(frame, rows), model, messages)
+        columns["pole_ugal"][rows] = earth.pole(frames.take(frame, rows), model, messages)
     if (rows := lacking["pressure"]).any():
-        anomaly = earth.pressure_anomaly_hpa(arrays.take(frame, rows), messages)
+        anomaly = earth.pressure_anomaly_hpa(frames.take(frame, rows), messages)
         columns["pressure_ugal"][rows] = corrections.PRESSURE_ADMITTANCE_UGAL_PER_HPA * anomaly
-        if (unknown := rows & np.isnan(arrays.floats(frame, "pressure_hpa"))).any():
+        if (unknown := rows & np.isnan(frames.floats(frame, "pressure_hpa"))).any():
             messages.warn(
                 "the atmosphere is not applied, and cannot be without pressure_hpa. Fill it in.",
-                *arrays.place(frame, arrays.first(unknown)),
+                *frames.place(frame, arrays.first(unknown)),
             )
     total = np.sum(list(columns.values()), axis=0)
-    return arrays.with_columns(frame, **columns, corrected_mgal=arrays.floats(frame, "g_mgal") + total / UGAL_PER_MGAL)
+    return frames.with_columns(frame, **columns, corrected_mgal=frames.floats(frame, "g_mgal") + total / UGAL_PER_MGAL)
 
 
 def check_printed(frame: pd.DataFrame, model: TideModel, messages: Messages) -> dict[str, Floats]:
@@ -49,23 +51,23 @@ def check_printed(frame: pd.DataFrame, model: TideModel, messages: Messages) -> 
 
     Its tide is a mean over the sets, whose times it does not give, so that one is only listed.
     """
-    rows = np.isfinite(arrays.floats(frame, "printed_pole_ugal") + arrays.floats(frame, "lat_deg"))
+    rows = np.isfinite(frames.floats(frame, "printed_pole_ugal") + frames.floats(frame, "lat_deg"))
     if not rows.any():
         return {}
-    part, ours = arrays.take(frame, rows), {}
+    part, ours = frames.take(frame, rows), {}
     for name, values in (
         ("tide_ugal", earth.tide(part, TideModel(model.waves, None), messages)),
         ("pole_ugal", earth.pole(part, model, messages)),
-        ("normal_pressure_hpa", corrections.normal_pressure_hpa(arrays.floats(part, "height_m"))),
+        ("normal_pressure_hpa", corrections.normal_pressure_hpa(frames.floats(part, "height_m"))),
     ):
-        printed = arrays.floats(part, f"printed_{name}")
+        printed = frames.floats(part, f"printed_{name}")
         for row in np.flatnonzero(np.abs(values - printed) > PRINTED_TOLERANCE.get(name, np.inf)):
             messages.warn(
                 f"the report prints {name} = {printed[row]:.2f}, but it should be {values[row]:.2f}. Check the pole "
                 "coordinates and the position that were entered, and process the project again.",
-                arrays.place(part, row)[0],
+                frames.place(part, row)[0],
             )
-        ours[f"printed_{name}"] = arrays.floats(frame, f"printed_{name}")
+        ours[f"printed_{name}"] = frames.floats(frame, f"printed_{name}")
         ours[f"computed_{name}"] = np.full(len(frame), np.nan)
         ours[f"computed_{name}"][rows] = values
     return ours
@@ -73,25 +75,25 @@ def check_printed(frame: pd.DataFrame, model: TideModel, messages: Messages) -> 
 
 def _transfer(frame: pd.DataFrame, points: pd.DataFrame, messages: Messages) -> dict[str, Floats]:
     """Return the correction to the mark and its error, by the catalogue's gradient, else the file's."""
-    point = arrays.floats(frame, "point").astype(np.int64)
-    listed = np.isfinite(arrays.pick(arrays.floats(points, GRADIENT_COLUMNS[0]), point))
+    point = frames.floats(frame, "point").astype(np.int64)
+    listed = np.isfinite(arrays.pick(frames.floats(points, GRADIENT_COLUMNS[0]), point))
     linear, sigma, quadratic, quadratic_sigma, covariance = (
-        np.where(listed, arrays.pick(arrays.floats(points, name), point), arrays.floats(frame, name))
+        np.where(listed, arrays.pick(frames.floats(points, name), point), frames.floats(frame, name))
         for name in GRADIENT_COLUMNS
     )
-    height = arrays.floats(frame, "instrument_height_m")
+    height = frames.floats(frame, "instrument_height_m")
     if (unknown := np.isnan(linear) & (height != 0)).any():
         messages.warn(
-            f"no vertical gradient is known for {listing(pd.unique(arrays.texts(frame, 'station')[unknown]))}, so "
+            f"no vertical gradient is known for {listing(pd.unique(frames.texts(frame, 'station')[unknown]))}, so "
             f"{NORMAL_GRADIENT_UGAL_PER_M} ± {ASSUMED_GRADIENT_SIGMA_UGAL_PER_M:g} µGal/m is assumed. Give "
             "gradient_ugal_per_m in the point catalogue.",
-            *arrays.place(frame, arrays.first(unknown)),
+            *frames.place(frame, arrays.first(unknown)),
         )
     sigma = np.where(np.isnan(linear), ASSUMED_GRADIENT_SIGMA_UGAL_PER_M, np.nan_to_num(sigma))
-    linear = arrays.otherwise(linear, NORMAL_GRADIENT_UGAL_PER_M)
+    linear = arrays.filled(linear, NORMAL_GRADIENT_UGAL_PER_M)
     # A Micro-g value was moved from where it was measured by the report's gradient; that step is undone first.
-    actual = arrays.otherwise(arrays.floats(frame, "actual_height_m"), height)
-    undone = arrays.floats(frame, "gradient_ugal_per_m", 0.0) * (height - actual)
+    actual = arrays.filled(frames.floats(frame, "actual_height_m"), height)
+    undone = frames.floats(frame, "gradient_ugal_per_m", 0.0) * (height - actual)
     variance = (actual * sigma) ** 2 + np.nan_to_num((actual**2 * quadratic_sigma) ** 2 + 2 * actual**3 * covariance)
     return {
         "gradient_ugal_per_m": linear,
@@ -102,14 +104,14 @@ def _transfer(frame: pd.DataFrame, points: pd.DataFrame, messages: Messages) -> 
 
 def _sets(frame: pd.DataFrame) -> tuple[Ints, Ints]:
     """Return each row's set, and each set's measurement: one meter's stay on one station."""
-    time, names = arrays.times(frame), arrays.texts(frame, "set")
-    report = np.isfinite(arrays.floats(frame, "actual_height_m")) * (np.arange(len(frame)) + 1)
-    stay = arrays.encode_rows(arrays.texts(frame, "station"), arrays.texts(frame, "instrument"), report)
+    time, names = frames.times(frame), frames.texts(frame, "set")
+    report = np.isfinite(frames.floats(frame, "actual_height_m")) * (np.arange(len(frame)) + 1)
+    stay = grouping.encode_rows(frames.texts(frame, "station"), frames.texts(frame, "instrument"), report)
     order = np.lexsort((time, stay))
-    opens = (arrays.pauses(time[order]) > MEASUREMENT_GAP) | arrays.changes(stay[order])
-    measurement = arrays.stretches(order, opens)
-    in_set = arrays.stretches(order, opens | arrays.changes(names[order]) | (names[order] == ""))
-    return in_set, measurement[arrays.first_rows(in_set)]
+    opens = (clock.pauses(time[order]) > MEASUREMENT_GAP) | grouping.changes(stay[order])
+    measurement = grouping.stretches(order, opens)
+    in_set = grouping.stretches(order, opens | grouping.changes(names[order]) | (names[order] == ""))
+    return in_set, measurement[grouping.first_rows(in_set)]
 
 
 def measurements(frame: pd.DataFrame, points: pd.DataFrame, messages: Messages) -> pd.DataFrame:
@@ -117,19 +119,19 @@ def measurements(frame: pd.DataFrame, points: pd.DataFrame, messages: Messages) 
 
     ``own_sigma_ugal`` is the error without the gradient's, which all measurements on a station share.
     """
-    frame = arrays.with_columns(frame, **_transfer(frame, points, messages))
+    frame = frames.with_columns(frame, **_transfer(frame, points, messages))
     in_set, measurement = _sets(frame)
 
     def mean(values: Array) -> Floats:
-        return arrays.group_mean(measurement, arrays.group_mean(in_set, values))
+        return grouping.group_mean(measurement, grouping.group_mean(in_set, values))
 
-    at_mark = arrays.floats(frame, "corrected_mgal") + arrays.floats(frame, "height_ugal") / UGAL_PER_MGAL
+    at_mark = frames.floats(frame, "corrected_mgal") + frames.floats(frame, "height_ugal") / UGAL_PER_MGAL
     gravity, sets = mean(at_mark), np.bincount(measurement)
-    squares = arrays.group_sum(measurement, (arrays.group_mean(in_set, at_mark) - gravity[measurement]) ** 2)
+    squares = grouping.group_sum(measurement, (grouping.group_mean(in_set, at_mark) - gravity[measurement]) ** 2)
     scatter = np.sqrt(arrays.ratio(squares, sets - 1)) * UGAL_PER_MGAL
-    of_sets = arrays.group_mean(in_set, arrays.floats(frame, "sigma_ugal") ** 2) / np.bincount(in_set)
-    precision = np.fmax(scatter**2, arrays.group_mean(measurement, of_sets)) / sets
-    system = mean(arrays.floats(frame, "system_sigma_ugal") ** 2)
+    of_sets = grouping.group_mean(in_set, frames.floats(frame, "sigma_ugal") ** 2) / np.bincount(in_set)
+    precision = np.fmax(scatter**2, grouping.group_mean(measurement, of_sets)) / sets
+    system = mean(frames.floats(frame, "system_sigma_ugal") ** 2)
     own = np.sqrt(np.where(np.isnan(precision), system, precision + np.nan_to_num(system)))
     averaged = [name for name in map(str, frame.columns) if name.startswith(("printed_", "computed_"))]
     averaged = [
@@ -138,13 +140,13 @@ def measurements(frame: pd.DataFrame, points: pd.DataFrame, messages: Messages) 
         *(f"{step}_ugal" for step in (*STEPS, "height")),
         *averaged,
     ]
-    heads = arrays.take(frame, arrays.first_rows(measurement[in_set]))
-    height_sigma = mean(arrays.floats(frame, "height_sigma_ugal"))
-    return arrays.table(
+    heads = frames.take(frame, grouping.first_rows(measurement[in_set]))
+    height_sigma = mean(frames.floats(frame, "height_sigma_ugal"))
+    return frames.table(
         {
-            "station": arrays.texts(heads, "station"),
-            "instrument": arrays.texts(heads, "instrument"),
-            "time": arrays.group_mean_time(measurement, arrays.group_mean_time(in_set, arrays.times(frame))),
+            "station": frames.texts(heads, "station"),
+            "instrument": frames.texts(heads, "instrument"),
+            "time": grouping.group_mean_time(measurement, grouping.group_mean_time(in_set, frames.times(frame))),
             "g_mgal": gravity,
             "sigma_ugal": np.hypot(own, height_sigma),
             "own_sigma_ugal": own,
@@ -152,7 +154,7 @@ def measurements(frame: pd.DataFrame, points: pd.DataFrame, messages: Messages) 
             "sets": sets,
             "set_scatter_ugal": scatter,
             # Under this name the table, whose values are at the mark, cannot be taken for raw measurements.
-            **{name.replace("instrument_", "measured_"): mean(arrays.floats(frame, name)) for name in averaged},
-            **arrays.columns_of(heads, ("lat_deg", "lon_deg", "height_m", "file", "line")),
+            **{name.replace("instrument_", "measured_"): mean(frames.floats(frame, name)) for name in averaged},
+            **frames.columns_of(heads, ("lat_deg", "lon_deg", "height_m", "file", "line")),
         }
     )

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netadj import arrays
-from netadj.arrays import Floats, Times
-from netadj.formats.geodata import Pole
-from netadj.instrument import DatedScale, PeriodicError
+from netadj.core import clock
+from netadj.core.arrays import Floats, Times
+from netadj.core.instrument import DatedScale, PeriodicError
+from netadj.formats.catalogues.tide_model import Pole
 
 PRESSURE_ADMITTANCE_UGAL_PER_HPA = 0.30
 POLE_UGAL_PER_ARCSEC = 19.1
@@ -52,7 +52,7 @@ def scale_on(time: Times, scales: Sequence[DatedScale]) -> Floats:
 
 def pole_ugal(time: Times, lat_deg: Floats, lon_deg: Floats, *, pole: Pole) -> Floats:
     """Return −19.1 sin 2φ (x cos λ − y sin λ), with x and y held at the ends of the table."""
-    mjd, lon = (time - MJD_ZERO) / arrays.DAY, np.radians(lon_deg)
+    mjd, lon = (time - MJD_ZERO) / clock.DAY, np.radians(lon_deg)
     x, y = np.interp(mjd, pole.mjd, pole.x), np.interp(mjd, pole.mjd, pole.y)
     correction: Floats = -POLE_UGAL_PER_ARCSEC * np.sin(2 * np.radians(lat_deg)) * (x * np.cos(lon) - y * np.sin(lon))
     return correction

@@ -7,29 +7,29 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from netadj import arrays
-from netadj.arrays import Array, Bools, Floats
-from netadj.formats.edits import Edit
-from netadj.instrument import Instrument, find_instrument
+from netadj.core import clock, frames, grouping
+from netadj.core.arrays import Array, Bools, Floats
+from netadj.core.instrument import Instrument, find_instrument
+from netadj.formats.catalogues.edits import Edit
 from netadj.messages import Messages, listing
-from netadj.reduction.meters import Catalog
+from netadj.reduction.catalogued import Catalog
 
 # Times are copied from files that print whole seconds.
-_TOLERANCE = arrays.duration(0.5, arrays.SECOND)
-_LONGEST_WAIT = 12 * arrays.HOUR
-_SETUP_PAUSE = 30 * arrays.MINUTE
+_TOLERANCE = clock.duration(0.5, clock.SECOND)
+_LONGEST_WAIT = 12 * clock.HOUR
+_SETUP_PAUSE = 30 * clock.MINUTE
 
 
 class _Editor:
     """A table of readings or ties, with the columns that edits have changed so far."""
 
     def __init__(self, frame: pd.DataFrame, catalog: Catalog) -> None:
-        self.frame, self.time = frame, arrays.times(frame)
+        self.frame, self.time = frame, frames.times(frame)
         self.changed: dict[str, Array] = {}
-        self._start = self.time - arrays.duration(arrays.floats(frame, "lead_s", 0.0), arrays.SECOND)
-        self._meter, self.meter_names = arrays.encode(arrays.texts(frame, "instrument"))
+        self._start = self.time - clock.duration(frames.floats(frame, "lead_s", 0.0), clock.SECOND)
+        self._meter, self.meter_names = grouping.encode(frames.texts(frame, "instrument"))
         self._catalog = {name: catalog.get(name, Instrument(name)) for name in self.meter_names}
-        self._ends = {name: arrays.texts(frame, name) for name in ("station", "from", "to") if name in frame}
+        self._ends = {name: frames.texts(frame, name) for name in ("station", "from", "to") if name in frame}
 
     def _is_at(self, end: str, station: str) -> Bools:
         """A station answers to its name in the file, and to one that an earlier edit gave it."""
@@ -47,8 +47,8 @@ class _Editor:
 
     def _whole_setups(self, rows: Bools) -> Bools:
         order = np.lexsort((self.time, self._meter))
-        pause = arrays.pauses(self.time[order]) > _SETUP_PAUSE
-        setup = arrays.stretches(order, pause | arrays.changes(self._meter[order], self._ends["station"][order]))
+        pause = clock.pauses(self.time[order]) > _SETUP_PAUSE
+        setup = grouping.stretches(order, pause | grouping.changes(self._meter[order], self._ends["station"][order]))
         return np.isin(setup, setup[rows])
 
     def _match(self, edit: Edit) -> Bools:
@@ -58,7 +58,7 @@ class _Editor:
         if edit.time is not None and edit.action in ("tare", "run"):
             soon = np.flatnonzero(rows & (self.time <= edit.time + _LONGEST_WAIT))
             soon = soon[np.lexsort((self.time[soon], self._meter[soon]))]
-            return np.isin(np.arange(len(rows)), soon[arrays.changes(self._meter[soon])])
+            return np.isin(np.arange(len(rows)), soon[grouping.changes(self._meter[soon])])
         last = edit.until if edit.until is not None or edit.action == "clock" else edit.time
         if last is not None:
             rows &= self._start <= last + _TOLERANCE
@@ -73,7 +73,7 @@ class _Editor:
 
     def _numbers(self, name: str, default: float = np.nan) -> Floats:
         if name not in self.changed:
-            self.changed[name] = arrays.floats(self.frame, name, default)
+            self.changed[name] = frames.floats(self.frame, name, default)
         return self.changed[name]
 
     def apply(self, edit: Edit) -> bool:
@@ -91,17 +91,17 @@ class _Editor:
             self._numbers("instrument_height_m" if edit.action == "height" else "edited_drift_degree")[rows] = (
                 edit.number
             )
-            if edit.action == "height" and np.isfinite(arrays.floats(self.frame, "reduced_mgal")[rows]).any():
+            if edit.action == "height" and np.isfinite(frames.floats(self.frame, "reduced_mgal")[rows]).any():
                 raise edit.error("cannot change a reading whose reduced_mgal is final. Edit the raw readings instead.")
         else:
             name = "new_run" if edit.action == "run" else edit.action
-            self.changed[name] = self.changed.get(name, arrays.flags(self.frame, name)) | rows
+            self.changed[name] = self.changed.get(name, frames.flags(self.frame, name)) | rows
         return bool(rows.any())
 
     def result(self) -> pd.DataFrame:
         if "clock_s" in self.changed:
-            self.changed["time"] = self.time + arrays.duration(self.changed["clock_s"], arrays.SECOND)
-        return arrays.with_columns(self.frame, **self.changed)
+            self.changed["time"] = self.time + clock.duration(self.changed["clock_s"], clock.SECOND)
+        return frames.with_columns(self.frame, **self.changed)
 
 
 def _why_unmatched(edit: Edit, editors: Sequence[_Editor]) -> str:
@@ -113,7 +113,7 @@ def _why_unmatched(edit: Edit, editors: Sequence[_Editor]) -> str:
     if edit.time is None or not len(time):
         return "Check its times; a table of ties takes only skip and rename."
     closest = time[np.argmin(np.abs(time - edit.time))]
-    return f"The nearest reading is at {arrays.iso(closest)}. Edits use UTC, before any clock edit."
+    return f"The nearest reading is at {clock.iso(closest)}. Edits use UTC, before any clock edit."
 
 
 def apply_edits(
@@ -138,6 +138,6 @@ def apply_edits(
 
 def raw_time(frame: pd.DataFrame, row: int, column: str = "time") -> np.datetime64:
     """Return a time of a row as its file gives it, for an edit that is to match it."""
-    offset = float(frame["clock_s"].iloc[row]) if "clock_s" in frame else 0.0
-    time = np.asarray(frame[column].array)[row] - arrays.duration(np.nan_to_num(offset), arrays.SECOND)
+    offset = float(frame["clock_s"].iloc[row]) if frames.has(frame, "clock_s") else 0.0
+    time = np.asarray(frame[column].array)[row] - clock.duration(np.nan_to_num(offset), clock.SECOND)
     return np.datetime64(time, "ms")

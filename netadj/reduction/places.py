@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from netadj import arrays
-from netadj.arrays import Bools
+from netadj.core import arrays, frames, grouping
+from netadj.core.arrays import Bools
 from netadj.messages import Messages, NetadjError, listing, nearest
 
 GRADIENT_COLUMNS = (
@@ -23,25 +23,25 @@ def located(frame: pd.DataFrame, points: pd.DataFrame) -> pd.DataFrame:
 
     The file's own position stays in ``meter_lat_deg`` and ``meter_lon_deg``. A position of 0, 0 was never entered.
     """
-    station, names = arrays.encode(arrays.texts(frame, "station"))
-    point = arrays.lookup(arrays.texts(points, "station"), names)[station]
-    lat, lon, height = (arrays.floats(frame, name) for name in ("lat_deg", "lon_deg", "height_m"))
+    station, names = grouping.encode(frames.texts(frame, "station"))
+    point = grouping.lookup(frames.texts(points, "station"), names)[station]
+    lat, lon, height = (frames.floats(frame, name) for name in ("lat_deg", "lon_deg", "height_m"))
     own = {}
-    if "meter_tide_ugal" in frame:
-        own["meter_lat_deg"] = arrays.otherwise(arrays.floats(frame, "meter_lat_deg"), lat)
-        own["meter_lon_deg"] = arrays.otherwise(arrays.floats(frame, "meter_lon_deg"), lon)
-    unset = ((lat == 0) & (lon == 0) & ("family" in frame)) | np.isnan(lat + lon)
+    if frames.has(frame, "meter_tide_ugal"):
+        own["meter_lat_deg"] = arrays.filled(frames.floats(frame, "meter_lat_deg"), lat)
+        own["meter_lon_deg"] = arrays.filled(frames.floats(frame, "meter_lon_deg"), lon)
+    unset = ((lat == 0) & (lon == 0) & (frames.has(frame, "family"))) | np.isnan(lat + lon)
     lat[unset] = lon[unset] = np.nan
     if np.isfinite(height).any() and names[0]:
         # A meter's GPS height wanders by metres, and the normal pressure would wander with it.
-        height = arrays.group_median(station, height)[station]
-    listed = [arrays.pick(arrays.floats(points, name), point) for name in ("lat_deg", "lon_deg", "height_m")]
+        height = grouping.group_median(station, height)[station]
+    listed = [arrays.pick(frames.floats(points, name), point) for name in ("lat_deg", "lon_deg", "height_m")]
     known = np.isfinite(listed[0] + listed[1])
-    return arrays.with_columns(
+    return frames.with_columns(
         frame,
         lat_deg=np.where(known, listed[0], lat),
         lon_deg=np.where(known, listed[1], lon),
-        height_m=arrays.otherwise(listed[2], height),
+        height_m=arrays.filled(listed[2], height),
         point=point,
         **own,
     )
@@ -49,21 +49,21 @@ def located(frame: pd.DataFrame, points: pd.DataFrame) -> pd.DataFrame:
 
 def require_positions(frame: pd.DataFrame, needed: Bools, points: pd.DataFrame, messages: Messages) -> None:
     """Name the stations that need a position and have none, and note those that the catalogue lacks."""
-    missing = needed & np.isnan(arrays.floats(frame, "lat_deg"))
-    has_catalogue = bool(np.isfinite(arrays.floats(points, "lat_deg")).any())
+    missing = needed & np.isnan(frames.floats(frame, "lat_deg"))
+    has_catalogue = bool(np.isfinite(frames.floats(points, "lat_deg")).any())
     if missing.any():
-        names = pd.unique(arrays.texts(frame, "station")[missing])
+        names = pd.unique(frames.texts(frame, "station")[missing])
         where = "the point catalogue has no position for" if has_catalogue else "no position is known for"
-        hint = nearest(names[0], set(arrays.texts(points, "station")[:20_000]) - {names[0]}, cutoff=0.75)
+        hint = nearest(names[0], set(frames.texts(points, "station")[:20_000]) - {names[0]}, cutoff=0.75)
         raise NetadjError(
             f"{where} the station {listing(repr(name) for name in names)}, and the tide needs one.{hint} Add "
             "station, lat_deg, lon_deg and height_m to a catalogue given with --points, or leave these "
             "corrections out with --no-tide --no-pole.",
-            *arrays.place(frame, arrays.first(missing)),
+            *frames.place(frame, arrays.first(missing)),
         )
-    if has_catalogue and (unlisted := needed & (arrays.floats(frame, "point") < 0)).any():
+    if has_catalogue and (unlisted := needed & (frames.floats(frame, "point") < 0)).any():
         messages.warn(
-            f"the point catalogue lacks the station {listing(pd.unique(arrays.texts(frame, 'station')[unlisted]))}; "
+            f"the point catalogue lacks the station {listing(pd.unique(frames.texts(frame, 'station')[unlisted]))}; "
             "the position in the field file and the normal gradient are used.",
-            *arrays.place(frame, arrays.first(unlisted)),
+            *frames.place(frame, arrays.first(unlisted)),
         )

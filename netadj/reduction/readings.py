@@ -7,15 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from netadj import arrays
-from netadj.arrays import NORMAL_GRADIENT_UGAL_PER_M, UGAL_PER_MGAL, Bools, Floats
-from netadj.formats.geodata import TideModel
+from netadj.core import arrays, frames, grouping
+from netadj.core.arrays import Bools, Floats
+from netadj.core.units import NORMAL_GRADIENT_UGAL_PER_M, UGAL_PER_MGAL
+from netadj.formats.catalogues.tide_model import TideModel
 from netadj.messages import Messages, counted, progress
-from netadj.reduction import corrections, earth
-from netadj.reduction.meters import Catalog, meter_columns
+from netadj.reduction import corrections
+from netadj.reduction.catalogued import Catalog, meter_columns
 from netadj.reduction.places import located, require_positions
 from netadj.reduction.setups import rejected
-from netadj.reduction.tide_check import check_meter_tide
+from netadj.reduction.tides import earth
+from netadj.reduction.tides.meter_tide import check_meter_tide
 from netadj.settings import ReductionSettings
 
 CORRECTIONS = tuple(
@@ -38,41 +40,41 @@ def _earth_columns(
     frame: pd.DataFrame, raw: Bools, catalogs: Catalogs, settings: ReductionSettings, messages: Messages
 ) -> dict[str, Floats]:
     """Return the tide, the loading and the pole. A skipped reading without a position gets none."""
-    model, used = catalogs.tide_model, ~arrays.flags(frame, "skip")
-    meters_own = np.isfinite(arrays.floats(frame, "meter_tide_ugal")) & settings.keep_meter_tide & settings.tide
+    model, used = catalogs.tide_model, ~frames.flags(frame, "skip")
+    meters_own = np.isfinite(frames.floats(frame, "meter_tide_ugal")) & settings.keep_meter_tide & settings.tide
     ours = raw & ~meters_own & settings.tide
     needs_place = (ours & (model.series is None)) | (raw & settings.pole)
     require_positions(frame, needs_place & used, catalogs.points, messages)
-    placed = np.isfinite(arrays.floats(frame, "lat_deg"))
-    places = arrays.table(arrays.columns_of(frame, _PLACE_COLUMNS))
+    placed = np.isfinite(frames.floats(frame, "lat_deg"))
+    places = frames.table(frames.columns_of(frame, _PLACE_COLUMNS))
     columns = {}
     for name, compute, rows in (
         ("tide_ugal", earth.tide, ours & (used if model.series else placed)),
         ("loading_ugal", earth.loading, ours & used & bool(model.loading)),
         ("pole_ugal", earth.pole, raw & placed & settings.pole),
     ):
-        columns[name] = np.where(meters_own, arrays.floats(frame, f"meter_{name}", 0.0), 0.0)
+        columns[name] = np.where(meters_own, frames.floats(frame, f"meter_{name}", 0.0), 0.0)
         if rows.any():
-            columns[name][rows] = compute(arrays.take(places, rows), model, messages)
+            columns[name][rows] = compute(frames.take(places, rows), model, messages)
     if settings.keep_meter_tide and (ours & used).any():
         messages.warn(
             f"{counted((ours & used).sum(), 'reading')} without a tide from the meter: ours is used.",
-            *arrays.place(frame, arrays.first(ours & used)),
+            *frames.place(frame, arrays.first(ours & used)),
         )
-    if settings.tide and "meter_tide_ugal" in frame:
-        check_meter_tide(arrays.take(frame, raw & used & placed), model.waves, messages, kept=settings.keep_meter_tide)
+    if settings.tide and frames.has(frame, "meter_tide_ugal"):
+        check_meter_tide(frames.take(frame, raw & used & placed), model.waves, messages, kept=settings.keep_meter_tide)
     return columns
 
 
 def _warn_of_mixed_runs(frame: pd.DataFrame, used: Bools, column: str, what: str, messages: Messages) -> None:
-    run, given = (arrays.floats(frame, "run_number").astype(np.int64), np.isfinite(arrays.floats(frame, column)))
-    if (lacking := used & ~given & (arrays.group_sum(run, used & given) > 0)[run]).any():
+    run, given = (frames.floats(frame, "run_number").astype(np.int64), np.isfinite(frames.floats(frame, column)))
+    if (lacking := used & ~given & (grouping.group_sum(run, used & given) > 0)[run]).any():
         row = arrays.first(lacking)
         messages.warn(
             f"the run '{frame['run'].iloc[row]}' of {frame['instrument'].iloc[row]} mixes readings with and without "
             f"{what}, and those without get no correction for it ({counted(lacking.sum(), 'reading')} in "
             f"{counted(len(np.unique(run[lacking])), 'run')}). Fill in the missing values.",
-            *arrays.place(frame, row),
+            *frames.place(frame, row),
         )
 
 
@@ -81,22 +83,22 @@ def reduce_readings(
 ) -> pd.DataFrame:
     """Reduce readings that have their runs and setups. A given ``reduced_mgal`` is final."""
     progress("Reducing the readings")
-    frame, final = located(frame, catalogs.points), arrays.floats(frame, "reduced_mgal")
-    raw, point = np.isnan(final), arrays.floats(frame, "point").astype(np.int64)
-    used = raw & ~arrays.flags(frame, "skip")
+    frame, final = located(frame, catalogs.points), frames.floats(frame, "reduced_mgal")
+    raw, point = np.isnan(final), frames.floats(frame, "point").astype(np.int64)
+    used = raw & ~frames.flags(frame, "skip")
     columns = meter_columns(frame, raw, catalogs.instruments, settings, messages)
     columns |= _earth_columns(frame, raw, catalogs, settings, messages)
 
     anomaly = np.zeros(len(frame))
-    if (settings.pressure or settings.barometric) and "pressure_hpa" in frame and raw.any():
-        places = arrays.table(arrays.columns_of(frame, _PLACE_COLUMNS))
-        anomaly[raw] = earth.pressure_anomaly_hpa(arrays.take(places, raw), messages)
+    if (settings.pressure or settings.barometric) and frames.has(frame, "pressure_hpa") and raw.any():
+        places = frames.table(frames.columns_of(frame, _PLACE_COLUMNS))
+        anomaly[raw] = earth.pressure_anomaly_hpa(frames.take(places, raw), messages)
         _warn_of_mixed_runs(frame, used, "pressure_hpa", "a pressure", messages)
     columns["pressure_ugal"] = corrections.PRESSURE_ADMITTANCE_UGAL_PER_HPA * anomaly * settings.pressure
     columns["barometric_ugal"] = columns.pop("barometric_ugal_per_hpa") * anomaly * settings.barometric
 
     gradient, quadratic = (
-        arrays.pick(arrays.floats(catalogs.points, name, default), point, default)
+        arrays.pick(frames.floats(catalogs.points, name, default), point, default)
         for name, default in (
             ("gradient_ugal_per_m", NORMAL_GRADIENT_UGAL_PER_M),
             ("gradient_quadratic_ugal_per_m2", 0.0),
@@ -111,5 +113,5 @@ def reduce_readings(
         columns[name][~raw] = np.nan
     total = sum((columns[name] for name in CORRECTIONS), np.zeros(len(frame)))
     reduced = np.where(raw, columns["reading_mgal"] + total / UGAL_PER_MGAL, final)
-    frame = arrays.with_columns(frame, **columns, reduced_mgal=reduced)
-    return arrays.with_columns(frame, skip=rejected(frame, settings, messages))
+    frame = frames.with_columns(frame, **columns, reduced_mgal=reduced)
+    return frames.with_columns(frame, skip=rejected(frame, settings, messages))

@@ -8,46 +8,46 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from netadj import arrays
-from netadj.arrays import Bools, Ints
-from netadj.formats.edits import Edit
+from netadj.core import arrays, frames, grouping
+from netadj.core.arrays import Bools, Ints
+from netadj.formats.catalogues.edits import Edit
 from netadj.messages import Messages, counted
 
 
 def _earlier_rows(key: Ints, file: Ints) -> Ints:
     """Pair the n-th row of a key in each file with the n-th in the first file that has so many."""
-    within = pd.Series(key).groupby(arrays.encode_rows(key, file)).cumcount().to_numpy()
-    pair = arrays.encode_rows(key, within)
-    return arrays.first_rows(pair)[pair]
+    within = pd.Series(key).groupby(grouping.encode_rows(key, file)).cumcount().to_numpy()
+    pair = grouping.encode_rows(key, within)
+    return grouping.first_rows(pair)[pair]
 
 
 def without_repeats(frame: pd.DataFrame, messages: Messages) -> pd.DataFrame:
     """Count once what two files hold for the same meter and time, as cumulative dumps do."""
-    if "time" not in frame:
+    if not frames.has(frame, "time"):
         return frame
-    file, files = pd.factorize(arrays.texts(frame, "file"))
+    file, files = pd.factorize(frames.texts(frame, "file"))
     if len(files) < 2:
         return frame
-    rows, time = np.arange(len(frame)), arrays.times(frame)
-    moment = arrays.encode_rows(
-        arrays.texts(frame, "instrument"), np.where(np.isnat(time), -rows, time.astype(np.int64))
+    rows, time = np.arange(len(frame)), frames.times(frame)
+    moment = grouping.encode_rows(
+        frames.texts(frame, "instrument"), np.where(np.isnat(time), -rows, time.astype(np.int64))
     )
     if moment.max() + 1 == len(frame):
         return frame
-    is_tie = "dg_mgal" in frame
-    ends = arrays.encode_rows(*(arrays.texts(frame, name) for name in (("from", "to") if is_tie else ("station",))))
-    value = arrays.floats(frame, "dg_mgal")
+    is_tie = frames.has(frame, "dg_mgal")
+    ends = grouping.encode_rows(*(frames.texts(frame, name) for name in (("from", "to") if is_tie else ("station",))))
+    value = frames.floats(frame, "dg_mgal")
     for name in ("reading_mgal", "dial", "reduced_mgal", "g_mgal"):
-        value = arrays.otherwise(value, arrays.floats(frame, name))
-    earlier = _earlier_rows(arrays.encode_rows(moment, np.round(value, 5), ends * is_tie), file)
+        value = arrays.filled(value, frames.floats(frame, name))
+    earlier = _earlier_rows(grouping.encode_rows(moment, np.round(value, 5), ends * is_tie), file)
     repeat = earlier != rows
 
     def report(marked: Bools, twins: Ints, text: str, *, warn: bool) -> None:
         for number in np.unique(file[marked]):
             own = np.flatnonzero(marked & (file == number))
-            other, line = arrays.place(frame, twins[own[0]])
+            other, line = frames.place(frame, twins[own[0]])
             said = text.format(counted(len(own), "tie" if is_tie else "reading"), f"{other} (from line {line})")
-            (messages.warn if warn else messages.note)(said, *arrays.place(frame, own[0]))
+            (messages.warn if warn else messages.note)(said, *frames.place(frame, own[0]))
 
     report(repeat, earlier, "{} here and in {}: duplicates, counted once.", warn=False)
     report(
@@ -57,7 +57,7 @@ def without_repeats(frame: pd.DataFrame, messages: Messages) -> pd.DataFrame:
         warn=True,
     )
     if not is_tie:
-        twins = arrays.first_rows(moment)[moment]
+        twins = grouping.first_rows(moment)[moment]
         report(
             ~repeat & (file != file[twins]),
             twins,
@@ -65,7 +65,7 @@ def without_repeats(frame: pd.DataFrame, messages: Messages) -> pd.DataFrame:
             "file, or give the meters different names.",
             warn=True,
         )
-    return arrays.take(frame, ~repeat)
+    return frames.take(frame, ~repeat)
 
 
 def _bare(name: str) -> str:
@@ -79,7 +79,7 @@ def warn_of_lookalikes(
 ) -> None:
     """Warn of station names that differ only in case or accents, among the observed and from the listed ones."""
     columns = [
-        (frame, arrays.texts(frame, end)) for frame in tables for end in ("station", "from", "to") if end in frame
+        (frame, frames.texts(frame, end)) for frame in tables for end in ("station", "from", "to") if end in frame
     ]
     observed = dict.fromkeys(name for _, names in columns for name in pd.unique(names))
     spellings: dict[str, str] = {}
@@ -91,5 +91,5 @@ def warn_of_lookalikes(
         messages.warn(
             f"the station names '{name}' and '{other}' differ only in case or accents, and count as two stations. "
             f"If they are one, {remedy or edit}.",
-            *arrays.place(frame, arrays.first(names == name)),
+            *frames.place(frame, arrays.first(names == name)),
         )

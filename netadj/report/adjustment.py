@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netadj import arrays
-from netadj.analysis.loops import Sides
+from netadj.checks.loops import Sides
+from netadj.core import frames
 from netadj.messages import Message, counted
 from netadj.report import charts, figures
 from netadj.report.maps import network_map
@@ -71,7 +71,7 @@ def adjustment_page(
 ) -> str:
     stations, residuals, meters, loops = (tables[name] for name in ("stations", "residuals", "instruments", "loops"))
     runs, tares, periodic = (tables.get(name, pd.DataFrame()) for name in ("runs", "tares", "periodic"))
-    v, sigma = arrays.floats(residuals, "residual_ugal"), arrays.floats(stations, "sigma_ugal")
+    v, sigma = frames.floats(residuals, "residual_ugal"), frames.floats(stations, "sigma_ugal")
     reach = max(6 * summary["sigma0_ugal"], float(np.percentile(np.abs(v), 90)), 1.0) if summary["dof"] else None
     sections = [
         Section(
@@ -84,13 +84,13 @@ def adjustment_page(
             [
                 charts.histogram(
                     "Residuals",
-                    v[arrays.floats(residuals, "redundancy") > 0],
+                    v[frames.floats(residuals, "redundancy") > 0],
                     figures.RESIDUAL_AXIS,
                     "observations",
                     reach=reach,
                 ),
                 charts.histogram("Errors of the stations", sigma[sigma > 0], "error of g (µGal)", "stations"),
-                figures.residuals_against("Residuals against time", residuals, arrays.times(residuals), "time (UTC)"),
+                figures.residuals_against("Residuals against time", residuals, frames.times(residuals), "time (UTC)"),
                 figures.residuals_against(
                     "Residuals against Δg",
                     residuals,
@@ -102,7 +102,7 @@ def adjustment_page(
             [
                 table("Observations", residuals, "residuals.csv", _RESIDUAL_COLUMNS.split(), v, "residuals"),
                 table(
-                    "Loop misclosures", loops, "loops.csv", None, arrays.floats(loops, "misclosure_ugal"), "misclosures"
+                    "Loop misclosures", loops, "loops.csv", None, frames.floats(loops, "misclosure_ugal"), "misclosures"
                 ),
             ],
         ),
@@ -118,7 +118,7 @@ def adjustment_page(
             "Drift",
             [figures.drift(runs, residuals)],
             [
-                table("Runs", runs, "runs.csv", _RUN_COLUMNS.split(), arrays.floats(runs, "rms_ugal"), "rms"),
+                table("Runs", runs, "runs.csv", _RUN_COLUMNS.split(), frames.floats(runs, "rms_ugal"), "rms"),
                 table("Tares", tares, "tares.csv"),
             ],
         ),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netadj import arrays
+from netadj.core import frames
 from netadj.messages import Message, counted, listing
 from netadj.report import charts
 from netadj.report.charts import Figure
@@ -41,13 +41,13 @@ def _verdict(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> 
         "years": str(len(years)),
         "failures": str(len(failed)),
         "changes of g": f"{len(changes):,}",
-        "significant, each tested alone": f"{arrays.flags(changes, 'significant').sum():,}",
+        "significant, each tested alone": f"{frames.flags(changes, 'significant').sum():,}",
     }
     return Verdict(sentences, figures)
 
 
 def _factors(factors: pd.DataFrame) -> Figure | None:
-    factors = arrays.take(factors, arrays.flags(factors, "estimated"))
+    factors = frames.take(factors, frames.flags(factors, "estimated"))
     if not len(factors):
         return None
     views, meters = {}, sorted(factors.groupby("instrument"), key=lambda meter: -len(meter[1]))
@@ -56,9 +56,9 @@ def _factors(factors: pd.DataFrame) -> Figure | None:
             "<b>{}</b> {}<br>{:.6f} ± {:.6f}", *(rows[n] for n in ("instrument", "year", "scale", "scale_sigma"))
         )
         ppm, sigma, year = (
-            (arrays.floats(rows, "scale") - 1) * 1e6,
-            arrays.floats(rows, "scale_sigma") * 1e6,
-            arrays.floats(rows, "year"),
+            (frames.floats(rows, "scale") - 1) * 1e6,
+            frames.floats(rows, "scale_sigma") * 1e6,
+            frames.floats(rows, "year"),
         )
         marker: dict[str, Any] = {
             "color": charts.PALETTE[style % len(charts.PALETTE)],
@@ -89,17 +89,17 @@ def _factors(factors: pd.DataFrame) -> Figure | None:
 def _changes(changes: pd.DataFrame) -> Figure | None:
     if not len(changes):
         return None
-    significant = arrays.flags(changes, "significant")
+    significant = frames.flags(changes, "significant")
     rows, caption = charts.thinned(
-        np.ones(len(changes), dtype=bool), significant, arrays.floats(changes, "t"), "changes.csv"
+        np.ones(len(changes), dtype=bool), significant, frames.floats(changes, "t"), "changes.csv"
     )
-    shown = arrays.take(changes, rows)
+    shown = frames.take(changes, rows)
     columns = (shown[name] for name in ("station", "from_year", "to_year", "change_ugal", "sigma_ugal"))
     text = charts.labels("<b>{}</b> {} to {}<br>{:+.1f} ± {:.1f} µGal", *columns)
-    x = arrays.floats(shown, "to_year") + np.random.default_rng(0).uniform(-0.25, 0.25, len(shown))
-    error = arrays.floats(shown, "sigma_ugal") if len(shown) <= 100 else None
+    x = frames.floats(shown, "to_year") + np.random.default_rng(0).uniform(-0.25, 0.25, len(shown))
+    error = frames.floats(shown, "sigma_ugal") if len(shown) <= 100 else None
     traces = charts.flagged_points(
-        x, arrays.floats(shown, "change_ugal"), significant[rows], ("not significant", "significant"), text, error
+        x, frames.floats(shown, "change_ugal"), significant[rows], ("not significant", "significant"), text, error
     )
     caption = f"Each point is a station's change since it was last adjusted, spread sideways to be seen. {caption}"
     return Figure(
@@ -108,11 +108,11 @@ def _changes(changes: pd.DataFrame) -> Figure | None:
 
 
 def _unit_errors(years: pd.DataFrame) -> Figure | None:
-    if not np.isfinite(sigma := arrays.floats(years, "sigma0_ugal")).any():
+    if not np.isfinite(sigma := frames.floats(years, "sigma0_ugal")).any():
         return None
     bars = {
         "type": "bar",
-        "x": arrays.floats(years, "year"),
+        "x": frames.floats(years, "year"),
         "y": charts.plain(sigma, 1),
         "marker": {"color": charts.BLUE},
     }
@@ -131,7 +131,7 @@ def archive_page(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any],
     years, factors, changes, side_by_side = (
         tables[name] for name in ("years", "factors", "changes", "variant-stations")
     )
-    spread = arrays.floats(side_by_side, "spread_ugal")
+    spread = frames.floats(side_by_side, "spread_ugal")
     sections = [
         Section(
             "Variants",
@@ -150,7 +150,7 @@ def archive_page(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any],
         Section(
             "Changes",
             [_changes(changes)],
-            [table("Changes of g", changes, "changes.csv", None, arrays.floats(changes, "t"), "t")],
+            [table("Changes of g", changes, "changes.csv", None, frames.floats(changes, "t"), "t")],
         ),
     ]
     return render("An archive, year by year", _verdict(tables, summary), sections, summary, messages)

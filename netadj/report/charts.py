@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from netadj.arrays import Array, Bools, Floats, Ints
+from netadj.core.arrays import Array, Bools, Floats, Ints
 
 Trace = dict[str, Any]
 BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE, BLACK, GREY = (

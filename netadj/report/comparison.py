@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netadj import arrays
+from netadj.core import frames
 from netadj.messages import Message, counted
 from netadj.report import charts, maps
 from netadj.report.charts import Figure
@@ -55,17 +55,17 @@ def _labels(rows: pd.DataFrame) -> list[str]:
 
 
 def _map(frame: pd.DataFrame) -> Figure | None:
-    frame = arrays.take(frame, np.isfinite(maps.degrees(frame)[0]))
+    frame = frames.take(frame, np.isfinite(maps.degrees(frame)[0]))
     if not len(frame):
         return None
     (x, y), detailed = maps.degrees(frame), len(frame) <= charts.MOST_POINTS
     traces = [
         maps.coloured(
-            x, y, arrays.floats(frame, "difference_ugal"), _AXIS, _labels(frame) if detailed else None, signed=True
+            x, y, frames.floats(frame, "difference_ugal"), _AXIS, _labels(frame) if detailed else None, signed=True
         )
     ]
-    if len(rows := np.flatnonzero(arrays.flags(frame, "disagrees"))[:300]):
-        text = _labels(arrays.take(frame, rows))
+    if len(rows := np.flatnonzero(frames.flags(frame, "disagrees"))[:300]):
+        text = _labels(frames.take(frame, rows))
         traces.append(
             charts.points(x[rows], y[rows], "disagrees", text, symbol="square-open", size=18, color=charts.BLACK)
         )
@@ -76,14 +76,14 @@ def _map(frame: pd.DataFrame) -> Figure | None:
 
 
 def _against_gravity(frame: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
-    disagrees = arrays.flags(frame, "disagrees")
+    disagrees = frames.flags(frame, "disagrees")
     rows, caption = charts.thinned(
-        np.ones(len(frame), dtype=bool), disagrees, arrays.floats(frame, "residual_ugal"), "differences.csv"
+        np.ones(len(frame), dtype=bool), disagrees, frames.floats(frame, "residual_ugal"), "differences.csv"
     )
-    frame = arrays.take(frame, rows)
-    g, error = (arrays.floats(frame, "g_b_mgal"), arrays.floats(frame, "sigma_ugal") if len(frame) <= 200 else None)
+    frame = frames.take(frame, rows)
+    g, error = (frames.floats(frame, "g_b_mgal"), frames.floats(frame, "sigma_ugal") if len(frame) <= 200 else None)
     traces = charts.flagged_points(
-        g, arrays.floats(frame, "difference_ugal"), disagrees[rows], ("station", "disagrees"), _labels(frame), error
+        g, frames.floats(frame, "difference_ugal"), disagrees[rows], ("station", "disagrees"), _labels(frame), error
     )
     ends = np.array([g.min(), g.max()])
     traces.append(charts.line(ends, np.full(2, summary["offset_ugal"]), "offset alone", charts.GREY, dash="dash"))
@@ -109,7 +109,7 @@ def comparison_page(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, An
         [
             _map(frame),
             _against_gravity(frame, summary),
-            charts.histogram("Differences", arrays.floats(frame, "difference_ugal"), _AXIS, "stations"),
+            charts.histogram("Differences", frames.floats(frame, "difference_ugal"), _AXIS, "stations"),
         ],
         [
             table(
@@ -117,7 +117,7 @@ def comparison_page(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, An
                 frame,
                 "differences.csv",
                 columns.split(),
-                arrays.floats(frame, "residual_ugal"),
+                frames.floats(frame, "residual_ugal"),
                 "residuals",
             ),
             table("Unmatched stations", tables["unmatched"], "unmatched.csv"),

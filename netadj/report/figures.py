@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netadj import arrays
-from netadj.arrays import Array, Floats
+from netadj.core import arrays, clock, frames, grouping
+from netadj.core.arrays import Array, Floats
 from netadj.messages import listing
 from netadj.report import charts
 from netadj.report.charts import Figure, Trace
@@ -29,11 +29,11 @@ def _residual_labels(rows: Mapping[str, Array]) -> list[str]:
 
 
 def residuals_against(title: str, residuals: pd.DataFrame, x: Array, axis: str) -> Figure | None:
-    v, outlier = arrays.floats(residuals, "residual_ugal"), arrays.flags(residuals, "outlier")
+    v, outlier = frames.floats(residuals, "residual_ugal"), frames.flags(residuals, "outlier")
     rows, caption = charts.thinned(~np.isnan(x), outlier, v, "residuals.csv")
     if not len(rows):
         return None
-    text = _residual_labels(arrays.columns_of(arrays.take(residuals, rows)))
+    text = _residual_labels(frames.columns_of(frames.take(residuals, rows)))
     return Figure(
         title,
         charts.flagged_points(x[rows], v[rows], outlier[rows], ("observation", "outlier"), text),
@@ -45,11 +45,11 @@ def residuals_against(title: str, residuals: pd.DataFrame, x: Array, axis: str) 
 
 def gravity_difference(residuals: pd.DataFrame) -> Floats:
     """Return each tie's Δg, and each setup's from the one before it in its run."""
-    difference, reading = arrays.floats(residuals, "dg_mgal"), arrays.floats(residuals, "reduced_mgal")
+    difference, reading = frames.floats(residuals, "dg_mgal"), frames.floats(residuals, "reduced_mgal")
     rows = np.flatnonzero(np.isfinite(reading))
-    run = arrays.encode_rows(*(arrays.texts(residuals, name)[rows] for name in ("instrument", "run")))
-    order = np.lexsort((arrays.times(residuals)[rows], run))
-    difference[rows[order]] = np.where(arrays.changes(run[order]), np.nan, np.diff(reading[rows[order]], prepend=0.0))
+    run = grouping.encode_rows(*(frames.texts(residuals, name)[rows] for name in ("instrument", "run")))
+    order = np.lexsort((frames.times(residuals)[rows], run))
+    difference[rows[order]] = np.where(grouping.changes(run[order]), np.nan, np.diff(reading[rows[order]], prepend=0.0))
     return difference
 
 
@@ -70,9 +70,9 @@ def reweighting(summary: Mapping[str, Any]) -> Figure | None:
 
 
 def _factors(instruments: pd.DataFrame, names: list[str], text: list[str]) -> Figure | None:
-    if not (estimated := arrays.flags(instruments, "estimated")).any():
+    if not (estimated := frames.flags(instruments, "estimated")).any():
         return None
-    scale, sigma = arrays.floats(instruments, "scale"), arrays.floats(instruments, "scale_sigma") * 1e6
+    scale, sigma = frames.floats(instruments, "scale"), frames.floats(instruments, "scale_sigma") * 1e6
     x, ppm, caption = np.arange(len(names)), (scale - 1) * 1e6, "Bars are one standard deviation."
     # One meter far from 1 would flatten all the others.
     far = np.abs(ppm) > 4 * np.percentile(np.abs(ppm) + np.nan_to_num(sigma), 90)
@@ -92,8 +92,8 @@ def _factors(instruments: pd.DataFrame, names: list[str], text: list[str]) -> Fi
 
 def meters(instruments: pd.DataFrame) -> list[Figure | None]:
     if len(instruments) > _MOST_METERS:
-        instruments = arrays.take(
-            instruments, np.sort(np.argsort(-arrays.floats(instruments, "observations"))[:_MOST_METERS])
+        instruments = frames.take(
+            instruments, np.sort(np.argsort(-frames.floats(instruments, "observations"))[:_MOST_METERS])
         )
     year = instruments["year"] if "year" in instruments else [""] * len(instruments)
     names = [f"{name or 'unnamed'} {own}".strip() for name, own in zip(instruments["instrument"], year, strict=True)]
@@ -103,7 +103,7 @@ def meters(instruments: pd.DataFrame) -> list[Figure | None]:
     bars = {
         "type": "bar",
         "x": x,
-        "y": charts.plain(arrays.floats(instruments, "rms_without_outliers_ugal"), 1),
+        "y": charts.plain(frames.floats(instruments, "rms_without_outliers_ugal"), 1),
         "text": [f"{count:,}" for count in instruments["observations"]],
         "textposition": "outside",
         "cliponaxis": False,
@@ -119,7 +119,7 @@ def meters(instruments: pd.DataFrame) -> list[Figure | None]:
 
 
 def _run_traces(own: Mapping[str, Array], name: str, style: int) -> list[Trace]:
-    hours, fitted = (own["time"] - own["time"][0]) / arrays.HOUR, own["drift_ugal"] - own["drift_ugal"][0]
+    hours, fitted = (own["time"] - own["time"][0]) / clock.HOUR, own["drift_ugal"] - own["drift_ugal"][0]
     observed, color = fitted - own["residual_ugal"], charts.PALETTE[style % len(charts.PALETTE)]
     symbols = np.where(own["outlier"], "x", charts.SYMBOLS[style % len(charts.SYMBOLS)])
     group = {"legendgroup": str(style)}
@@ -132,11 +132,11 @@ def _run_traces(own: Mapping[str, Array], name: str, style: int) -> list[Trace]:
 def drift(runs: pd.DataFrame, residuals: pd.DataFrame) -> Figure | None:
     if not len(runs):
         return None
-    shown = arrays.take(runs, np.argsort(-arrays.floats(runs, "rms_ugal"), kind="stable")[:_MOST_RUNS])
-    candidates = arrays.take(
-        residuals, arrays.lookup(pd.unique(arrays.texts(shown, "run")), arrays.texts(residuals, "run")) >= 0
+    shown = frames.take(runs, np.argsort(-frames.floats(runs, "rms_ugal"), kind="stable")[:_MOST_RUNS])
+    candidates = frames.take(
+        residuals, grouping.lookup(pd.unique(frames.texts(shown, "run")), frames.texts(residuals, "run")) >= 0
     )
-    columns = arrays.columns_of(arrays.take(candidates, np.argsort(arrays.times(candidates), kind="stable")))
+    columns = frames.columns_of(frames.take(candidates, np.argsort(frames.times(candidates), kind="stable")))
     views = {}
     for style, (meter, run) in enumerate(zip(shown["instrument"], shown["run"], strict=True)):
         rows = np.flatnonzero(

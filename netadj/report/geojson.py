@@ -7,10 +7,10 @@ import json
 import numpy as np
 import pandas as pd
 
-from netadj import arrays
-from netadj.analysis.loops import Sides
-from netadj.arrays import Array
-from netadj.formats.writing import decimals_of
+from netadj.checks.loops import Sides
+from netadj.core import frames
+from netadj.core.arrays import Array
+from netadj.formats.writing.csv_text import decimals_of
 
 _STATION_PROPERTIES = (
     "station",
@@ -35,7 +35,7 @@ def _spelled(name: str, values: Array) -> list[str]:
 
 
 def _collection(properties: pd.DataFrame, kind: str, coordinates: list[str]) -> str:
-    columns = arrays.columns_of(properties)
+    columns = frames.columns_of(properties)
     members = ",".join(f'"{name}":%s' for name in columns)
     feature = f'{{"type":"Feature","geometry":{{"type":"{kind}","coordinates":%s}},"properties":{{{members}}}}}'
     rows = zip(coordinates, *(_spelled(name, values) for name, values in columns.items()), strict=True)
@@ -44,16 +44,16 @@ def _collection(properties: pd.DataFrame, kind: str, coordinates: list[str]) -> 
 
 def network_files(stations: pd.DataFrame, sides: Sides) -> dict[str, str]:
     """Return a point for each station that has a position, and a line for each pair of them that is tied."""
-    lat, lon = arrays.floats(stations, "lat_deg"), arrays.floats(stations, "lon_deg")
+    lat, lon = frames.floats(stations, "lat_deg"), frames.floats(stations, "lon_deg")
     placed = np.isfinite(lat + lon)
     if not placed.any():
         return {}
     degrees = (_spelled("deg", values) for values in (np.where(lon > 180, lon - 360, lon), lat))
     position = np.array([f"[{x},{y}]" for x, y in zip(*degrees, strict=True)], dtype=object)
-    points = arrays.take(arrays.table(arrays.columns_of(stations, _STATION_PROPERTIES)), placed)
+    points = frames.take(frames.table(frames.columns_of(stations, _STATION_PROPERTIES)), placed)
     drawn = placed[sides.low] & placed[sides.high]
     lines = "[" + position[sides.low[drawn]] + "," + position[sides.high[drawn]] + "]"
-    ties = arrays.take(sides.table(arrays.floats(stations, "g_mgal")), drawn)
+    ties = frames.take(sides.table(frames.floats(stations, "g_mgal")), drawn)
     return {
         "stations.geojson": _collection(points, "Point", position[placed].tolist()),
         "ties.geojson": _collection(ties, "LineString", lines.tolist()),

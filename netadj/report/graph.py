@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from netadj.arrays import Floats, Ints
+from netadj.core.arrays import Floats, Ints
 
 MOST_STATIONS = 600
 

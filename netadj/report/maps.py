@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netadj import arrays
-from netadj.analysis.loops import Sides
-from netadj.arrays import Bools, Floats, Ints
+from netadj.checks.loops import Sides
+from netadj.core import arrays, frames
+from netadj.core.arrays import Bools, Floats, Ints
 from netadj.report import charts
 from netadj.report.charts import MOST_POINTS, Figure, Trace
 from netadj.report.graph import graph_layout
@@ -24,7 +24,7 @@ _CIRCLE_PIXELS = 46
 
 def degrees(frame: pd.DataFrame) -> tuple[Floats, Floats]:
     """Return longitude and latitude, with the longitudes of a network across 180° kept together."""
-    lon, lat = arrays.floats(frame, "lon_deg"), arrays.floats(frame, "lat_deg")
+    lon, lat = frames.floats(frame, "lon_deg"), frames.floats(frame, "lat_deg")
     lon[np.isnan(lat)] = np.nan
     centre = np.degrees(np.angle(np.nansum(np.exp(1j * np.radians(np.nan_to_num(lon))) * np.isfinite(lon))))
     return (lon - centre + 180) % 360 - 180 + centre, lat
@@ -94,11 +94,11 @@ def _outliers(x: Floats, y: Floats, sides: Sides, drawn: Bools) -> list[Trace]:
 
 def _stations(x: Floats, y: Floats, stations: pd.DataFrame) -> tuple[list[Trace], str]:
     """Return the stations, coloured by their error, inside their error circles; and the circles' scale."""
-    radius, sigma = arrays.floats(stations, "error_circle_ugal"), arrays.floats(stations, "sigma_ugal")
+    radius, sigma = frames.floats(stations, "error_circle_ugal"), frames.floats(stations, "sigma_ugal")
     top, pixels = float(np.percentile(radius, 98)), _CIRCLE_PIXELS * (1.0 if len(x) <= _MOST_NAMED else 0.5)
     free = sigma != 0
     traces = [
-        coloured(x[free], y[free], sigma[free], "error of g (µGal)", _station_labels(arrays.take(stations, free)))
+        coloured(x[free], y[free], sigma[free], "error of g (µGal)", _station_labels(frames.take(stations, free)))
     ]
     traces += names_beside(x, y, stations["station"])
     if top < 0.05:
@@ -112,8 +112,8 @@ def _stations(x: Floats, y: Floats, stations: pd.DataFrame) -> tuple[list[Trace]
 
 
 def _datum(x: Floats, y: Floats, stations: pd.DataFrame) -> list[Trace]:
-    rows = np.flatnonzero(arrays.flags(stations, "fixed") & np.isfinite(x))[:MOST_POINTS]
-    size, text = 18 if len(x) <= _MOST_NAMED else 13, _station_labels(arrays.take(stations, rows))
+    rows = np.flatnonzero(frames.flags(stations, "fixed") & np.isfinite(x))[:MOST_POINTS]
+    size, text = 18 if len(x) <= _MOST_NAMED else 13, _station_labels(frames.take(stations, rows))
     style: dict[str, Any] = {"symbol": "triangle-up", "color": charts.BLACK, "line": {"color": "white", "width": 1}}
     return [charts.points(x[rows], y[rows], "datum station", text, size=size, **style)] if len(rows) else []
 
@@ -125,17 +125,17 @@ def network_map(stations: pd.DataFrame, sides: Sides) -> Figure:
     is_map = len(np.unique((x + 1j * y)[np.isfinite(x)])) > 0.5 * len(x)
     caption = ["Drag to move, scroll to zoom."]
     if not is_map:
-        x, y = graph_layout(len(x), sides.low, sides.high, arrays.first(arrays.flags(stations, "fixed")))
+        x, y = graph_layout(len(x), sides.low, sides.high, arrays.first(frames.flags(stations, "fixed")))
         caption.append("The stations have no positions of their own, so this is a graph of the ties, not a map.")
     placed = np.isfinite(x)
     if not placed.all():
         caption.append(f"{placed.sum():,} of {len(x):,} stations are drawn; all are in stations.csv.")
     drawn = placed[sides.low] & placed[sides.high]
     if placed.sum() <= MOST_POINTS:
-        marks, said = _stations(x[placed], y[placed], arrays.take(stations, placed))
+        marks, said = _stations(x[placed], y[placed], frames.take(stations, placed))
         traces = [_segments(x, y, sides, np.flatnonzero(drawn)[:_MOST_LINES], "tie", charts.GREY, 0.8), *marks]
     else:
-        traces = [coloured(x, y, arrays.floats(stations, "sigma_ugal"), "mean error of g (µGal)", None)]
+        traces = [coloured(x, y, frames.floats(stations, "sigma_ugal"), "mean error of g (µGal)", None)]
         said = "Stations are averaged in cells. Every station and tie is in stations.geojson and ties.geojson."
     traces += _outliers(x, y, sides, drawn) + _datum(x, y, stations)
     title = "Map of the network" if is_map else "Graph of the ties"

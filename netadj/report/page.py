@@ -16,10 +16,10 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from netadj import arrays
-from netadj.arrays import Array, Floats
-from netadj.formats.geodata import RESOURCES
-from netadj.formats.output import to_json
+from netadj.core import clock, frames
+from netadj.core.arrays import Array, Floats
+from netadj.formats.catalogues.tide_model import RESOURCES
+from netadj.formats.writing.files import to_json
 from netadj.messages import Message, Severity, counted
 from netadj.report.charts import Figure
 
@@ -77,7 +77,7 @@ def _label(name: str) -> str:
 
 def _cells(name: str, values: Array) -> list[str]:
     if values.dtype.kind == "M":
-        return [text.replace("T", " ").removesuffix("Z").replace("Na ", "") for text in arrays.iso_texts(values)]
+        return [text.replace("T", " ").removesuffix("Z").replace("Na ", "") for text in clock.iso_texts(values)]
     if values.dtype.kind == "b":
         return ["yes" if value else "" for value in values]
     if values.dtype.kind != "f":
@@ -110,8 +110,8 @@ def table(
         which = f"with the largest {by}" if by else "that come first"
         caption = f"The {MOST_ROWS:,} of {len(frame):,} rows {which}. The full table is {file}."
         order = np.arange(len(frame)) if worst is None else np.argsort(-np.nan_to_num(np.abs(worst)), kind="stable")
-        frame = arrays.take(frame, order[:MOST_ROWS])
-    given = arrays.columns_of(frame, columns)
+        frame = frames.take(frame, order[:MOST_ROWS])
+    given = frames.columns_of(frame, columns)
     if "file" in given and (folder := _common_folder(given["file"].tolist())):
         given["file"] = np.array([name.removeprefix(folder) for name in given["file"]], dtype=object)
         caption += f" The files are in {folder}"

@@ -1,1 +1,0 @@
-"""Sparse least squares with robust weights. Nothing here opens a file or prints."""

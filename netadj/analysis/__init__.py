@@ -1,1 +1,0 @@
-"""What an adjusted network means: tables, tests, blunders by name, and comparisons. No files, no printing."""

@@ -1,1 +1,0 @@
-"""One function for each command: it reads the inputs, calls the layers below, and returns a result to write."""

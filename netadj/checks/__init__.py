@@ -1,0 +1,1 @@
+"""A file for each diagnosis. Nothing here opens a file or prints."""

@@ -1,0 +1,1 @@
+"""What every layer shares: units, times, groups, and the tables that pass between layers."""

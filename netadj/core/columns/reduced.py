@@ -1,0 +1,9 @@
+"""The columns that edits and the reduction add to readings, and those of setups."""
+
+EDITED = "clock_s new_run edited_drift_degree"
+READINGS = """run_number segment point sensor_height_m voltage_ugal periodic_ugal scale_ugal tide_ugal loading_ugal
+    pole_ugal pressure_ugal barometric_ugal height_ugal"""
+SETUPS = "start readings"
+ABSOLUTE = "corrected_mgal height_sigma_ugal own_sigma_ugal sets"
+
+TABLES = (EDITED, READINGS, SETUPS, ABSOLUTE)

@@ -1,0 +1,102 @@
+"""Rows numbered by group, and the sums, means and extremes of each group."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from netadj.core.arrays import Array, Bools, Floats, Ints, Texts, Times, ratio
+from netadj.core.clock import SECOND, duration
+
+
+def encode(values: Array) -> tuple[Ints, Array]:
+    """Number the distinct values in sorted order: ``distinct[codes] == values``."""
+    codes, distinct = pd.factorize(values, sort=True)
+    return codes, np.asarray(distinct)
+
+
+def encode_names(values: Texts) -> tuple[Ints, Texts]:
+    """Number the distinct names as people sort them: P2 comes before P10."""
+    codes, distinct = pd.factorize(values)
+    stems = [name.rstrip("0123456789") for name in distinct]
+    keys = [(stem, len(name), name) for stem, name in zip(stems, distinct, strict=True)]
+    order = np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64)
+    return np.argsort(order)[codes], distinct[order]
+
+
+def encode_rows(*columns: Array) -> Ints:
+    """Number the distinct rows of several columns, in sorted order."""
+    combined: Ints = np.zeros(len(columns[0]), dtype=np.int64)
+    for column in columns:
+        codes, distinct = encode(column)
+        combined, _ = encode(combined * (len(distinct) + 1) + codes + 1)
+    return combined
+
+
+def lookup(known: Array, wanted: Array) -> Ints:
+    """Return the position of each wanted name among the known ones, or −1."""
+    return pd.Index(known, dtype=object).get_indexer(pd.Index(wanted, dtype=object))
+
+
+def first_rows(groups: Ints) -> Ints:
+    """Return the first row of each group, for groups numbered from 0 without gaps."""
+    rows = np.zeros(int(groups.max(initial=-1)) + 1, dtype=np.int64)
+    rows[groups[::-1]] = np.arange(len(groups))[::-1]
+    return rows
+
+
+def changes(*columns: Array) -> Bools:
+    """Mark the first row, and each row that differs from the one before in any column."""
+    changed = np.zeros(len(columns[0]), dtype=bool)
+    changed[:1] = True
+    for column in columns:
+        changed[1:] |= column[1:] != column[:-1]
+    return changed
+
+
+def stretches(order: Ints, opens: Bools) -> Ints:
+    """Number the stretches that ``opens`` begins among the rows taken in ``order``; return each row's, from 0."""
+    numbers = np.empty(len(order), dtype=np.int64)
+    numbers[order] = np.cumsum(opens) - 1
+    return numbers
+
+
+def group_sum(groups: Ints, values: Array, size: int = 0) -> Floats:
+    """Sum the values of each group."""
+    return np.bincount(groups, weights=values, minlength=size).astype(float, copy=False)
+
+
+def group_mean(groups: Ints, values: Array, weights: Floats | None = None, size: int = 0) -> Floats:
+    """Return the weighted mean of each group; NaN for an empty one."""
+    if weights is None:
+        weights = np.ones(len(groups))
+    return ratio(group_sum(groups, values * weights, size), group_sum(groups, weights, size))
+
+
+def group_median(groups: Ints, values: Floats) -> Floats:
+    """Return the median of each group's values without its NaN, for groups numbered from 0 without gaps."""
+    return pd.Series(values).groupby(groups).median().to_numpy(dtype=float, copy=True)
+
+
+def group_max(groups: Ints, values: Array) -> Floats:
+    """Return the largest value of each group; NaN for one that has only NaN."""
+    largest = np.full(int(groups.max(initial=-1)) + 1, np.nan)
+    np.fmax.at(largest, groups, values.astype(float, copy=False))
+    return largest
+
+
+def group_min(groups: Ints, values: Array) -> Floats:
+    """Return the smallest value of each group; NaN for one that has only NaN."""
+    return -group_max(groups, -values)
+
+
+def group_span(groups: Ints, values: Array) -> Floats:
+    """Return the largest less the smallest value of each group."""
+    return group_max(groups, values) - group_min(groups, values)
+
+
+def group_mean_time(groups: Ints, time: Times, weights: Floats | None = None) -> Times:
+    """Return the weighted mean time of each group."""
+    start = time[first_rows(groups)]
+    mean: Times = start + duration(group_mean(groups, (time - start[groups]) / SECOND, weights), SECOND)
+    return mean

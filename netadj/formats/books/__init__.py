@@ -1,0 +1,1 @@
+"""Observations that people wrote down: tables and fixed-width records."""

@@ -1,0 +1,1 @@
+"""Points, instruments, edits, layouts and tide files."""

@@ -1,0 +1,99 @@
+"""Point catalogues, as tables or as fixed-width records, and the same catalogue with new values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from netadj.core import arrays, frames, grouping
+from netadj.core.units import UGAL_PER_MGAL
+from netadj.formats import schemas
+from netadj.formats.catalogues.coordinates import to_geographic
+from netadj.formats.catalogues.layout import Layout
+from netadj.formats.text.cells import objects
+from netadj.formats.text.delimited import Table, find_header
+from netadj.formats.text.records import fits, format_record, read_records
+from netadj.formats.text.rows import Block, located
+from netadj.formats.text.source import Source
+from netadj.formats.text.typed import match_columns, missing_columns, open_table, typed_columns
+from netadj.formats.writing.csv_text import DECIMALS_BY_UNIT
+
+
+@dataclass(frozen=True)
+class PointFile:
+    """A catalogue as it was read; it has its ``table``, or the ``layout`` of its records."""
+
+    source: Source
+    block: Block
+    table: Table | None = None
+    layout: Layout | None = None
+
+    def with_values(self, new: pd.DataFrame) -> str | pd.DataFrame:
+        """Return the catalogue with these stations' values replaced, and all else as it was written."""
+        position = grouping.lookup(frames.texts(new, "station"), self.block["station"])
+        rows = np.flatnonzero(position >= 0)
+        values = {str(name): frames.floats(new, str(name))[position[rows]] for name in new if name != "station"}
+        if self.table is None:
+            assert self.layout is not None
+            lines = list(self.source.lines)
+            for index, line in enumerate(self.block["line"][rows].tolist()):
+                changed = {name: float(column[index]) for name, column in values.items()}
+                lines[line - 1] = format_record(self.layout.row, changed, self.layout.width, lines[line - 1])
+            return "\n".join(lines)
+        frame, found = self.table.as_text(), match_columns(self.table.header, schemas.POINTS)
+        if "g_mgal" in values and "datum" not in found:
+            # Every station now gets a g, so the catalogue must say which of them were the datum.
+            frame["datum"] = self.block["datum"]
+        for name, column in values.items():
+            index, factor = found.get(name, (-1, 1.0))
+            label = name if index < 0 else self.table.header.names[index]
+            cells, decimals = (frames.texts(frame, label), DECIMALS_BY_UNIT["mgal" if name == "g_mgal" else "ugal"])
+            spelled = [f"{value:.12g}" for value in (column.round(decimals) / factor).tolist()]
+            cells[rows] = np.where(np.isnan(column), "", objects(spelled))
+            frame[label] = cells
+        return frame
+
+
+def _at_the_mark(block: Block) -> Block:
+    """Reduce values at an effective height h, where g changes by a·h + b·h², to the mark."""
+    height, linear, quadratic = block.pop("h_eff"), block.pop("a"), block.pop("b")
+    block["g_mgal"] = block["g_mgal"] - (linear * height + quadratic * height**2) / UGAL_PER_MGAL
+    return block | {"gradient_ugal_per_m": -linear, "gradient_quadratic_ugal_per_m2": -quadratic}
+
+
+def refuse_odd_gradients(block: Block, source: Source) -> None:
+    if (odd := block.get("gradient_ugal_per_m", np.zeros(0)) < schemas.SMALLEST_GRADIENT_UGAL_PER_M).any():
+        row = arrays.first(odd)
+        raise source.error(
+            f"the gradient {block['gradient_ugal_per_m'][row]:g} has the wrong sign or unit. Give the decrease of g "
+            "upwards in µGal/m, about 308.6, or leave it empty.",
+            block["line"][row],
+        )
+
+
+def read_points(source: Source, layout: Layout) -> PointFile:
+    """Read a catalogue. Its ``datum`` column marks the stations whose g is to be held."""
+    header, table = find_header(source), None
+    if (not header or header.separator == " ") and fits(source, layout, schemas.POINTS):
+        records = read_records(source, layout, schemas.POINTS)
+        block = located(source, records.lines, records.typed(schemas.POINTS))
+        if "code" in block and layout.datum_codes:
+            block["datum"] = np.array([code.startswith(layout.datum_codes) for code in block["code"]])
+    elif header and not missing_columns(header, schemas.EFFECTIVE):
+        table = open_table(source, schemas.EFFECTIVE)
+        block = _at_the_mark(typed_columns(table, schemas.EFFECTIVE))
+    else:
+        table = open_table(source, schemas.POINTS)
+        block = typed_columns(table, schemas.POINTS)
+    lines = block["line"]
+    has_g = np.isfinite(block.get("g_mgal", np.full(len(lines), np.nan)))
+    if (valueless := block.setdefault("datum", has_g) & ~has_g).any():
+        raise source.error(
+            "the datum station has no g. Fill it in, or unmark the station.", lines[arrays.first(valueless)]
+        )
+    if "northing_m" in block and "easting_m" in block and "lat_deg" not in block:
+        block["lat_deg"], block["lon_deg"] = to_geographic(block["northing_m"], block["easting_m"], source, lines)
+    refuse_odd_gradients(block, source)
+    return PointFile(source, block, table, None if table else layout)

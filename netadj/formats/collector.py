@@ -1,0 +1,190 @@
+"""Files and folders to readings, ties and absolute measurements, with the format recognised from content."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from netadj.formats import schemas
+from netadj.formats.books import field_book, field_records
+from netadj.formats.catalogues import blq, tsoft
+from netadj.formats.catalogues.layout import Layouts
+from netadj.formats.catalogues.points import PointFile, read_points
+from netadj.formats.folders import results_in, walk
+from netadj.formats.meters import burris, cg5, cg6, lynx, microg
+from netadj.formats.text.delimited import Header, find_header
+from netadj.formats.text.records import fits
+from netadj.formats.text.rows import Block
+from netadj.formats.text.source import Input, Reader, Source
+from netadj.formats.text.typed import match_columns, missing_columns
+from netadj.messages import ForeignFileError, NetadjError, SettingsError, progress
+
+KINDS = {
+    "readings": "field readings",
+    "ties": "ties",
+    "absolute": "absolute measurements",
+    "points": "a point catalogue or known values, for --points or --fixed",
+    "loading": "ocean loading, for --loading",
+    "series": "a tide series, for --tide-series",
+    "edits": "edits, for --edits",
+    "results": "a result of netadj",
+}
+# What stands for a folder of results. A reduction's ties.csv is the same survey as its readings.csv.
+_MAIN_RESULTS = {"stations.csv": "points", "fixed.csv": "points", "readings.csv": "readings"}
+_DUMPS = ((lynx, "readings"), (cg6, "readings"), (cg5, "readings"), (microg, "absolute"), (burris, "readings"))
+
+
+def _kind_of_table(header: Header, wanted: tuple[str, ...]) -> str | None:
+    """Tell a table by its telling columns, so that one with a column missing gets its own error."""
+    if {"residualugal", "misclosureugal", "differenceugal"} & set(header.plain):
+        return "results"
+    if not missing_columns(header, schemas.EDITS):
+        return "edits"
+    ties, readings = (match_columns(header, schemas.TIES).keys(), match_columns(header, schemas.READINGS).keys())
+    if "dg_mgal" in ties or ties >= {"from", "to"}:
+        return "ties"
+    if readings & set(schemas.READINGS.one_of):
+        return "readings"
+    if not missing_columns(header, schemas.ABSOLUTE):
+        return "absolute"
+    if "station" not in readings:
+        return None
+    if "points" in wanted:
+        return "points"
+    if "time" not in missing_columns(header, schemas.READINGS):
+        if wanted == ("absolute",):
+            return "absolute"
+        if "instrument" in readings or missing_columns(header, schemas.POINTS):
+            return "readings"
+    return None if missing_columns(header, schemas.POINTS) else "points"
+
+
+def recognise(source: Source, layouts: Layouts, wanted: tuple[str, ...]) -> tuple[str, Callable[[], Block] | None]:
+    """Return what a source holds, and its reader if that is readings, ties or absolute measurements."""
+    if layouts.field.row.prefix and fits(source, layouts.field, schemas.READINGS):
+        return "readings", partial(field_records.read, source, layouts.field)
+    for module, kind in ((blq, "loading"), (tsoft, "series")):
+        if module.recognises(source):
+            return kind, None
+    for module, kind in _DUMPS:
+        if module.recognises(source):
+            return kind, partial(module.read, source)
+    header = find_header(source)
+    if header and (table := _kind_of_table(header, wanted)):
+        readers = {
+            "ties": partial(field_book.read_ties, source),
+            "readings": partial(field_book.read_readings, source),
+            "absolute": partial(field_book.read_absolute, source),
+        }
+        return table, readers.get(table)
+    if fits(source, layouts.field, schemas.READINGS):
+        return "readings", partial(field_records.read, source, layouts.field)
+    if fits(source, layouts.points, schemas.POINTS):
+        return "points", None
+    raise ForeignFileError(
+        "the format is not recognised. netadj reads CG-5, CG-6, Burris and Micro-g files, 80-character records "
+        "(your own with --layout), and tables whose header row has from, to and dg_mgal, or station, instrument, "
+        "time and reading_mgal, or station and g_mgal.",
+        source.name,
+        1,
+    )
+
+
+@dataclass
+class Found:
+    """What some inputs hold. ``failures`` is filled only when errors are tolerated."""
+
+    blocks: dict[str, list[Block]] = field(default_factory=dict)
+    points: list[PointFile] = field(default_factory=list)
+    failures: list[NetadjError] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Collector:
+    """Reads inputs of the ``wanted`` kinds. In a folder, any other file is passed over with a note.
+
+    ``elsewhere`` are the files that the job reads in another role, such as its catalogues. If ``tolerant``, a bad
+    file is listed and the others are still read.
+    """
+
+    reader: Reader
+    layouts: Layouts
+    wanted: tuple[str, ...]
+    elsewhere: frozenset[Path] = frozenset()
+    tolerant: bool = False
+    found: Found = field(default_factory=Found)
+    _seen: set[Path] = field(default_factory=set)
+
+    def _take(self, source: Source) -> None:
+        kind, read = recognise(source, self.layouts, self.wanted)
+        if kind not in self.wanted:
+            needed = " or ".join(KINDS[name].partition(",")[0] for name in self.wanted)
+            raise ForeignFileError(f"this holds {KINDS[kind]}. What is needed here is {needed}.", source.name)
+        if kind == "points":
+            self.found.points.append(read_points(source, self.layouts.points))
+        elif read:
+            self.found.blocks.setdefault(kind, []).append(read())
+
+    def _pass_over(self, error: NetadjError) -> None:
+        self.reader.messages.note(f"passed over: {error.text.partition('. ')[0].rstrip('.')}.", error.file)
+
+    def _file(self, path: Path) -> None:
+        if path.resolve() in self._seen:
+            self.reader.messages.note("the file is named twice, and counted once.", str(path))
+            return
+        self._seen.add(path.resolve())
+        sheets, foreign = self.reader.sheets(path), []
+        for source in sheets:
+            try:
+                self._take(source)
+            except ForeignFileError as error:
+                foreign.append(error)
+        if len(foreign) == len(sheets):
+            raise foreign[0]
+        for other in foreign:
+            self._pass_over(other)
+
+    def _paths(self, folder: Path) -> list[Path]:
+        main = [folder / name for name in results_in(folder) if _MAIN_RESULTS.get(name) in self.wanted]
+        if main and "points" in self.wanted:
+            return main
+        return [path for path in walk(folder) if path.resolve() not in self.elsewhere] or main
+
+    def _try(self, path: Path, *, in_folder: bool) -> bool:
+        """Read a file, and tell whether it was one of ours."""
+        try:
+            self._file(path)
+        except NetadjError as error:
+            if in_folder and isinstance(error, ForeignFileError):
+                self.reader.hashes.pop(str(path), None)
+                self.reader.passed_over.append(str(path))
+                self._pass_over(error)
+                return False
+            if not (self.tolerant and path.exists()) or isinstance(error, SettingsError):
+                raise
+            self.found.failures.append(error)
+        return True
+
+    def _folder(self, folder: Path) -> None:
+        paths, taken = self._paths(folder), 0
+        for done, path in enumerate(paths):
+            progress("Reading files", done, len(paths))
+            taken += self._try(path, in_folder=True)
+        if not taken:
+            needed = KINDS[self.wanted[0]].partition(",")[0]
+            raise NetadjError(f"the folder holds no file with {needed}. Check the path.", str(folder))
+
+    def collect(self, inputs: Iterable[Input]) -> Found:
+        for item in inputs:
+            if isinstance(item, pd.DataFrame):
+                self._take(self.reader.from_frame(item, "table"))
+            elif Path(item).is_dir():
+                self._folder(Path(item))
+            else:
+                progress(f"Reading {Path(item).name}")
+                self._try(Path(item), in_folder=False)
+        return self.found

@@ -1,0 +1,1 @@
+"""From bytes to typed cells: encodings, rows, numbers, times and workbooks."""

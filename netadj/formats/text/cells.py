@@ -1,0 +1,149 @@
+"""One column of a file as text, and its conversion to names, numbers and flags."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from netadj.core.arrays import Array, Bools, Floats, Ints, Texts, first
+from netadj.formats.text.source import Source
+from netadj.messages import NetadjError
+
+T = TypeVar("T")
+
+NUMBER = re.compile(r"[-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+# Text that a spreadsheet would run. netadj writes an apostrophe before it, and takes one off on reading.
+FORMULA = re.compile(r"'*[=+\-@\t\r]")
+MISSING = frozenset({"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"})
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ '’.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?", re.ASCII)
+_YES = frozenset({"1", "1.0", "1,0", "true", "yes", "y", "x", "igen", "igaz", "ja", "wahr"})
+_NO = frozenset({"0", "0.0", "0,0", "false", "no", "n", "nem", "hamis", "nein", "falsch"}) | MISSING
+
+
+def objects(values: Sequence[object]) -> Texts:
+    """Return a one-dimensional array of Python objects."""
+    return np.fromiter(values, dtype=object, count=len(values))
+
+
+def loose_number(text: str) -> float:
+    """Return the number that a word of a header spells, with either decimal mark; NaN if it is none."""
+    return float(text.replace(",", ".").replace("−", "-")) if NUMBER.fullmatch(text) else np.nan
+
+
+def _name(text: str) -> str:
+    text = text.strip()
+    if text.startswith('="') and text.endswith('"') and text[2:-1].isdigit():
+        return text[2:-1]
+    return text[1:] if text.startswith("'") and FORMULA.match(text) else text
+
+
+def decimal_mark(sample: Sequence[str]) -> str | None:
+    """Return the decimal mark that these cells prove, if they prove exactly one."""
+    marks = set()
+    for text in map(str.strip, sample):
+        grouped = _GROUPED.fullmatch(text)
+        if grouped:
+            marks |= {mark for mark in ".," if mark in text and mark != grouped[1]}
+        elif NUMBER.fullmatch(text):
+            marks |= {mark for mark in ".," if mark in text}
+    return marks.pop() if len(marks) == 1 else None
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The cells of a column, each with its line. ``decimal`` is the table's decimal mark, if it shows one."""
+
+    values: Texts
+    lines: Ints
+    label: str
+    source: Source
+    decimal: str | None = None
+
+    def error(self, row: int, problem: str) -> NetadjError:
+        value = str(self.values[row]).strip()
+        shown = f"'{value[:60]}'" if value else "is empty, and"
+        return self.source.error(f"{self.label} {shown} {problem}", int(self.lines[row]))
+
+    def each_distinct(self, convert: Callable[[str], T]) -> tuple[Ints, list[T]]:
+        """Convert each distinct text once. A ValueError's message says what is wrong with that text."""
+        codes, distinct = pd.factorize(self.values)
+        converted: list[T] = []
+        try:
+            converted.extend(map(convert, distinct))
+        except ValueError as problem:
+            raise self.error(first(codes == len(converted)), str(problem)) from None
+        return codes, converted
+
+    def convert(self, convert: Callable[[str], object], dtype: type | str) -> Array:
+        codes, converted = self.each_distinct(convert)
+        return (objects(converted) if dtype is object else np.array(converted, dtype=dtype))[codes]
+
+    def require(self, missing: Bools) -> None:
+        if missing.any():
+            raise self.error(first(missing), "cannot be used: a value is needed. Fill it in, or delete the row.")
+
+    def names(self, *, required: bool = False) -> Texts:
+        names = self.convert(_name, object)
+        if required:
+            self.require(names == "")
+        return names
+
+    def flags(self) -> Bools:
+        def flag(text: str) -> bool:
+            word = text.strip().casefold()
+            if word not in _YES and word not in _NO:
+                raise ValueError("is neither yes nor no. Write 1 or 0.")
+            return word in _YES
+
+        return self.convert(flag, bool)
+
+    def _number(self, text: str) -> float:
+        text = _name(text).replace("−", "-")
+        if text.casefold() in MISSING:
+            return np.nan
+        chosen = {"point": ".", "comma": ",", None: None}[self.source.settings.decimal]
+        if grouped := _GROUPED.fullmatch(text):
+            mark = grouped[1]
+            if not NUMBER.fullmatch(text) or chosen not in (None, mark):
+                text = text.replace(mark, "")
+            elif not chosen and self.decimal not in (None, mark):
+                raise ValueError(
+                    f"is ambiguous: the table's decimal mark is '{self.decimal}', so '{mark}' may mark thousands. "
+                    "Retype it, or say which with --decimal point or --decimal comma."
+                )
+        if not NUMBER.fullmatch(text):
+            raise ValueError("is not a number. Write it as 123.456, without a unit.")
+        return float(text.replace(",", "."))
+
+    def _plain_numbers(self) -> Floats | None:
+        """Convert all at once, if every cell is empty or spelled as Python would spell it."""
+        if self.source.settings.decimal == "comma" or self.decimal == ",":
+            return None
+        joined = "".join(self.values.tolist())
+        if not joined.isascii() or joined.encode().translate(None, b"0123456789.+-eE "):
+            return None
+        try:
+            return np.where(self.values == "", np.nan, self.values).astype(float)
+        except ValueError:
+            return None
+
+    def numbers(self, *, required: bool = False, low: float = -1e12, high: float = 1e12) -> Floats:
+        """Return the numbers, with NaN for an empty cell."""
+        numbers = self._plain_numbers()
+        if numbers is None:
+            numbers = self.convert(self._number, float)
+        if required:
+            self.require(np.isnan(numbers))
+        if (outside := (numbers < low) | (numbers > high)).any():
+            raise self.error(first(outside), f"is outside {low:.10g} to {high:.10g}. Check the value and its unit.")
+        return numbers
+
+
+def one_cell(text: str, label: str, source: Source, line: int) -> Cells:
+    """Return a single value, such as one in a header, for the same conversions."""
+    return Cells(objects([text]), np.array([line]), label, source)

@@ -1,0 +1,202 @@
+"""Fixed-width records to columns and back, by a layout. Columns count characters, not bytes."""
+
+from __future__ import annotations
+
+import datetime as dt
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from netadj.core import arrays, grouping
+from netadj.core.arrays import Array, Bools, Ints
+from netadj.formats.catalogues.layout import Field, Layout, Record
+from netadj.formats.schemas import Schema
+from netadj.formats.text.cells import NUMBER, Cells
+from netadj.formats.text.rows import Block
+from netadj.formats.text.source import Source
+from netadj.messages import NetadjError
+
+_UNKNOWN, _COMMENT = -1, -2
+
+
+def _kinds(lines: list[str], layout: Layout) -> Ints:
+    """Return the number of the record that each line is; the longest prefix that fits decides."""
+    prefixes = [(record.prefix, number) for number, record in enumerate(layout.records)]
+    prefixes = sorted(prefixes, key=lambda item: len(item[0])) + [(mark, _COMMENT) for mark in layout.comments]
+    length = max(len(prefix) for prefix, _ in prefixes) + 1
+    starts = np.array([line[:length].expandtabs().ljust(length) for line in lines], dtype=str)
+    kinds = np.full(len(lines), _UNKNOWN)
+    for prefix, kind in prefixes:
+        kinds[np.strings.startswith(starts, prefix)] = kind
+    kinds[[not line.strip() for line in lines]] = _COMMENT
+    return kinds
+
+
+def _is_row(line: str, layout: Layout, schema: Schema) -> bool:
+    """Tell whether a line has a station, and numbers or blanks wherever the layout has numbers."""
+    line, fields = line.expandtabs(), layout.row.fields
+    texts = {name: line[field.start : field.end].strip() for name, field in fields.items()}
+    numeric = [texts[column.name] for column in schema.columns if column.kind == "number" and column.name in texts]
+    return (
+        line.startswith(layout.row.prefix)
+        and bool(texts["station"])
+        and any(numeric)
+        and all(not text or NUMBER.fullmatch(text) for text in numeric)
+    )
+
+
+def fits(source: Source, layout: Layout, schema: Schema) -> bool:
+    """Tell whether a file is in this layout. One with a few damaged lines is, so that they get their errors."""
+    lines = source.head[:40]
+    kinds = _kinds(lines, layout)
+    rows = [lines[index] for index in np.flatnonzero(kinds == layout.records.index(layout.row))]
+    good = (line for line in rows if _is_row(line, layout, schema))
+    needed = max(math.ceil(0.3 * len(rows)), 1)
+    return bool(np.sum(kinds >= 0) >= np.sum(kinds == _UNKNOWN)) and len(list(islice(good, needed))) == needed
+
+
+@dataclass(frozen=True)
+class Records:
+    """The cells of every field, a row for each station record. ``opens`` marks rows just below a record."""
+
+    cells: dict[str, Cells]
+    fields: dict[str, Field]
+    lines: Ints
+    opens: dict[str, Bools]
+
+    def typed(self, schema: Schema) -> Block:
+        block: Block = {}
+        for column in schema.columns:
+            if column.name not in self.cells:
+                continue
+            cells, field = self.cells[column.name], self.fields[column.name]
+            if column.kind == "name":
+                block[column.name] = cells.values
+                cells.require((cells.values == "") & column.required)
+            elif column.kind == "flag":
+                block[column.name] = cells.flags()
+            else:
+                block[column.name] = _numbers(cells, field, column.low, column.high)
+        return block
+
+    def formatted(self, name: str, spelling: str) -> Cells:
+        """Return a date or a time of day, respelled if the layout gives its format."""
+        cells, pattern = self.cells[name], self.fields[name].format
+        width = self.fields[name].end - self.fields[name].start
+
+        def respell(text: str) -> str:
+            try:
+                packed = re.fullmatch("(%[a-zA-Z])+", pattern)
+                moment = dt.datetime.strptime(text.rjust(width).replace(" ", "0") if packed else text, pattern)
+            except (ValueError, re.error):
+                raise ValueError(f"does not fit the layout's format {pattern}. Mend one of the two.") from None
+            # Two-digit years are 1950 to 2049, here as in tables.
+            early = "%y" in pattern and moment.year >= 2050
+            return (moment.replace(year=moment.year - 100) if early else moment).strftime(spelling)
+
+        return replace(cells, values=cells.convert(respell, object)) if pattern else cells
+
+
+def _numbers(cells: Cells, field: Field, low: float, high: float) -> Array:
+    if " " in "".join(cells.values.tolist()):
+        row = arrays.first(np.array([" " in text for text in cells.values]))
+        raise cells.error(row, "is not one number. Check that the line has not slipped sideways.")
+    numbers = cells.numbers()
+    if field.implied_decimals:
+        whole = cells.convert(lambda text: not re.search("[.,]", text), bool)
+        numbers = np.where(whole, numbers / 10**field.implied_decimals, numbers)
+    numbers = numbers * field.factor + field.add
+    if (outside := (numbers < low) | (numbers > high)).any():
+        raise cells.error(arrays.first(outside), f"is outside {low:.10g} to {high:.10g}. Check it, and the layout.")
+    return numbers
+
+
+def _cut(source: Source, layout: Layout, record: Record, lines: Ints) -> dict[str, Cells]:
+    texts = [source.lines[line - 1].expandtabs().rstrip() for line in lines.tolist()]
+    grid = np.array(texts, dtype=f"U{layout.width + 1}").view(np.uint32).reshape(len(texts), layout.width + 1)
+    outside = np.full(layout.width + 1, layout.strict)
+    outside[: len(record.prefix)], outside[-1] = False, True
+    for field in record.fields.values():
+        outside[field.start : field.end] = False
+    stray = (grid > ord(" ")) & outside
+    stray[:, -1] = grid[:, -1] > 0
+    if stray.any():
+        row, column = np.argwhere(stray)[0]
+        raise source.error(
+            f"there is text in column {column + 1}, outside the fields of the layout. Columns count characters, "
+            "not bytes: move the text, or describe your records with --layout.",
+            lines[row],
+        )
+    return {
+        name: Cells(
+            np.strings.strip(grid[:, field.start : field.end].copy().view(f"U{field.end - field.start}")[:, 0]).astype(
+                object
+            ),
+            lines,
+            f"{name} (columns {field.start + 1}-{field.end})",
+            source,
+        )
+        for name, field in record.fields.items()
+    }
+
+
+def read_records(source: Source, layout: Layout, schema: Schema) -> Records:
+    """Cut a file into its fields. Lines of words above the first record are titles."""
+    kinds = _kinds(source.lines, layout)
+    row_kind = layout.records.index(layout.row)
+    for index, line in enumerate(source.lines):
+        if kinds[index] != _COMMENT and (_is_row(line, layout, schema) or len(re.findall(r"\d", line)) > 12):
+            break
+        if kinds[index] == _UNKNOWN or (kinds[index] == row_kind and not layout.row.prefix):
+            kinds[index] = _COMMENT
+    if (unknown := kinds == _UNKNOWN).any():
+        starts = ", ".join(f"'{record.prefix.strip()}'" for record in layout.records)
+        raise source.error(
+            f"the line is no record: it begins with none of {starts}. Mend it, or put # before it.",
+            arrays.first(unknown) + 1,
+        )
+    rows = np.flatnonzero(kinds == row_kind) + 1
+    cells, opens = _cut(source, layout, layout.row, rows), {}
+    for number, record in enumerate(layout.records):
+        lines = np.flatnonzero(kinds == number) + 1
+        if number == row_kind or not len(lines):
+            continue
+        above = np.searchsorted(lines, rows) - 1
+        for name, column in _cut(source, layout, record, lines).items():
+            values = np.append(column.values, "")[above]
+            cells[name] = replace(column, values=values, lines=np.where(above < 0, rows, lines[above]))
+            opens[name] = grouping.changes(above)
+    return Records(cells, {name: f for record in layout.records for name, f in record.fields.items()}, rows, opens)
+
+
+def _spell(name: str, value: object, field: Field) -> str:
+    width = field.end - field.start
+    if isinstance(value, str):
+        text = value.ljust(width)
+    elif isinstance(value, bool):
+        text = ("1" if value else "").rjust(width)
+    elif not isinstance(value, int | float) or math.isnan(value):
+        text = " " * width
+    elif field.implied_decimals:
+        text = f"{round((value - field.add) / field.factor * 10**field.implied_decimals):{width}d}"
+    else:
+        # A number gives up decimals before it overflows its field.
+        for decimals in range(field.decimals, -1, -1):
+            if len(text := f"{(value - field.add) / field.factor:{width}.{decimals}f}") == width:
+                break
+    if len(text) > width:
+        raise NetadjError(f"{name} '{text}' does not fit its {width} columns. Widen them with --layout.")
+    return text
+
+
+def format_record(record: Record, values: Mapping[str, object], width: int, line: str | None = None) -> str:
+    """Write values into a new line of this record, or over those of an existing line."""
+    line = (record.prefix if line is None else line.expandtabs()).ljust(width)
+    for name, field in record.fields.items():
+        if name in values:
+            line = line[: field.start] + _spell(name, values[name], field) + line[field.end :]
+    return line

@@ -1,0 +1,1 @@
+"""Tables to text, and sets of files to a folder."""

@@ -1,0 +1,136 @@
+"""An adjusted network as users get it, and its files."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from netadj.checks.loops import Sides
+from netadj.core import arrays, frames, grouping, units
+from netadj.core.arrays import Ints
+from netadj.core.instrument import Instrument, PeriodicError
+from netadj.formats.catalogues import edits
+from netadj.formats.catalogues.instruments import format_instruments
+from netadj.formats.writing.files import Content
+from netadj.jobs.output.results import Destination, Result, catalogue_files, table_files
+from netadj.jobs.survey.inputs import Survey
+from netadj.messages import NetadjError, nearest, progress
+from netadj.model.solution import Solution
+from netadj.report import geojson
+
+MOST_COVARIANCE_STATIONS = 5000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Adjustment(Result):
+    """An adjusted network. Each table has the columns of the file of its name; one without rows has no file."""
+
+    stations: pd.DataFrame = field(repr=False)
+    instruments: pd.DataFrame = field(repr=False)
+    residuals: pd.DataFrame = field(repr=False)
+    loops: pd.DataFrame = field(repr=False)
+    runs: pd.DataFrame = field(repr=False)
+    tares: pd.DataFrame = field(repr=False)
+    periodic: pd.DataFrame = field(repr=False)
+    _solution: Solution = field(repr=False)
+    _sides: Sides = field(repr=False)
+    _survey: Survey = field(repr=False)
+
+    def _rows(self, stations: Sequence[str]) -> Ints:
+        names = self._solution.network.station_names
+        rows = grouping.lookup(names, np.array([unicodedata.normalize("NFC", name) for name in stations], dtype=object))
+        if (rows < 0).any():
+            unknown = stations[arrays.first(rows < 0)]
+            raise NetadjError(f"the network has no station '{unknown}'.{nearest(unknown, names[:20_000])}")
+        return rows
+
+    def covariance(self, stations: Sequence[str] | None = None) -> pd.DataFrame:
+        """Return the covariance of g in µGal², for these stations or for all."""
+        names = self._solution.network.station_names
+        rows = np.arange(len(names)) if stations is None else self._rows(stations)
+        if len(rows) > MOST_COVARIANCE_STATIONS:
+            raise NetadjError(
+                f"the covariance of {len(rows):,} stations is over the limit of {MOST_COVARIANCE_STATIONS:,}. Ask for "
+                "the pairs that you need, with --difference."
+            )
+        index = pd.Index(names[rows], name="station")
+        return pd.DataFrame(self._solution.estimates.g_covariance(rows), index=index, columns=names[rows])
+
+    def differences(self, pairs: Sequence[tuple[str, str]]) -> pd.DataFrame:
+        """Return ``dg_mgal`` = g(to) − g(from) and its error ``sigma_ugal`` for any pairs of stations."""
+        ends = np.array([self._rows(pair) for pair in pairs], dtype=np.int64).reshape(-1, 2)
+        estimates, names = self._solution.estimates, self._solution.network.station_names
+        variance = np.array([[-1, 1] @ estimates.g_covariance(pair) @ [-1, 1] for pair in ends])
+        return frames.table(
+            {
+                "from": names[ends[:, 0]],
+                "to": names[ends[:, 1]],
+                "dg_mgal": np.diff(estimates.g_ugal[ends])[:, 0] / units.UGAL_PER_MGAL,
+                "sigma_ugal": np.sqrt(np.maximum(variance, 0.0)),
+            }
+        )
+
+    def _catalogues(self) -> dict[str, Content]:
+        """Return the point catalogues with the adjusted values; a station that was held keeps its given error."""
+        network, sigma = self._solution.network, frames.floats(self.stations, "sigma_ugal")
+        if not len(network.datum):
+            return {}
+        sigma = np.minimum(np.where(sigma == 0, network.given("sigma_ugal"), sigma), 9999.0)
+        values = frames.table(frames.columns_of(self.stations, ("station", "g_mgal")) | {"sigma_ugal": sigma})
+        return catalogue_files("points-adjusted", self._survey.catalogues, values)
+
+    def _periodic_entries(self) -> str:
+        meters = []
+        for name, rows in self.periodic.groupby("instrument"):
+            found = rows[["period", "amplitude_ugal", "phase_deg"]].round({"amplitude_ugal": 2, "phase_deg": 2})
+            applied = self._survey.instruments.get(str(name)) if self.summary["settings"]["periodic"] else None
+            kept = [term for term in (applied.periodic if applied else ()) if term.period not in set(rows["period"])]
+            meters.append(
+                Instrument(str(name), periodic=(*kept, *(PeriodicError(*row) for row in found.to_numpy().tolist())))
+            )
+        return format_instruments(
+            meters, "Periodic errors. Give this file as a further --instruments, or copy its entries."
+        )
+
+    def _files(self, *, report: bool, workbook: bool) -> dict[str, Content]:
+        tables = {
+            "stations": self.stations,
+            "instruments": self.instruments,
+            "residuals": self.residuals,
+            "loops": self.loops,
+        }
+        tables |= {name: frame for name in ("runs", "tares", "periodic") if len(frame := getattr(self, name))}
+        files = table_files(tables, workbook=workbook)
+        if len(self.periodic):
+            files["periodic.toml"] = self._periodic_entries()
+        if suggested := self.summary["suggested_edits"]:
+            files["suggested-edits.csv"] = "\n".join([edits.HEADER, *suggested, ""])
+        files |= self._catalogues() | geojson.network_files(self.stations, self._sides)
+        if report:
+            from netadj.report.adjustment import adjustment_page
+
+            progress("Drawing the report")
+            files["report.html"] = adjustment_page(tables, self._sides, self.summary, self.messages)
+        return files
+
+    def write(
+        self,
+        directory: Destination,
+        *,
+        report: bool = True,
+        workbook: bool = False,
+        covariance: bool = False,
+        differences: Sequence[tuple[str, str]] = (),
+    ) -> None:
+        """Write the tables, summary.json, the GeoJSON files and report.html: all of them, or on an error none.
+
+        On request also results.xlsx, the full covariance.csv, and the ``differences`` of some pairs as pairs.csv.
+        """
+        files: dict[str, Content] = {"pairs.csv": self.differences(differences)} if differences else {}
+        if covariance:
+            files["covariance.csv"] = self.covariance().reset_index(allow_duplicates=True)
+        self._write(directory, files | self._files(report=report, workbook=workbook))

@@ -1,0 +1,1 @@
+"""``netadj batch``: each year of an archive alone, then all years together, redoing only what changed."""

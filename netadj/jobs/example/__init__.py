@@ -1,0 +1,1 @@
+"""``netadj example``. Its surveys share netadj's reduction, so they cannot prove a correction's sign."""

@@ -1,0 +1,62 @@
+"""What all results share: their tables as files, and writing them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from netadj.core import frames
+from netadj.formats.catalogues.points import PointFile
+from netadj.formats.folders import SUMMARY, outputs_listed_in
+from netadj.formats.writing.files import Content, to_json, write_files
+from netadj.messages import Message
+
+Destination = str | os.PathLike[str]
+
+
+def published(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return a table for users: its times say that they are UTC."""
+    if not (timed := [name for name, values in frames.columns_of(frame).items() if values.dtype.kind == "M"]):
+        return frame
+    frame = frame.copy(deep=False)
+    for name in timed:
+        frame[name] = frame[name].dt.tz_localize("UTC")
+    return frame
+
+
+def table_files(tables: Mapping[str, pd.DataFrame], *, workbook: bool) -> dict[str, Content]:
+    """Return a CSV file for each table, and on request all of them as results.xlsx."""
+    files: dict[str, Content] = {f"{name}.csv": frame for name, frame in tables.items()}
+    if workbook:
+        from netadj.report.spreadsheet import workbook_of
+
+        files["results.xlsx"] = workbook_of(tables)
+    return files
+
+
+def catalogue_files(stem: str, catalogues: Iterable[PointFile], values: pd.DataFrame) -> dict[str, Content]:
+    """Return point catalogues with new values, each in the form in which it came."""
+    files: dict[str, Content] = {}
+    for number, catalogue in enumerate(catalogues, start=1):
+        name = stem if number == 1 else f"{stem}-{number}"
+        files[f"{name}.{'csv' if catalogue.table else 'dat'}"] = catalogue.with_values(values)
+    return files
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """``summary`` is what summary.json holds; ``messages`` are the warnings and notes, the worst first."""
+
+    summary: dict[str, Any]
+    messages: tuple[Message, ...] = field(repr=False)
+
+    def _write(self, directory: Destination, files: Mapping[str, Content], summary: str = SUMMARY) -> None:
+        """Write the files and the summary. Those of an earlier result go, or they would pass for this one's."""
+        contents = {**files, summary: to_json(self.summary | {"outputs": sorted(files)}) + "\n"}
+        protected = [*self.summary["inputs"], *self.summary["passed_over"]]
+        write_files(Path(directory), contents, inputs=protected, outdated=outputs_listed_in(Path(directory) / summary))

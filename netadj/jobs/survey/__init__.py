@@ -1,0 +1,1 @@
+"""What all jobs that read a survey share."""

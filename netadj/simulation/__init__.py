@@ -1,1 +1,0 @@
-"""Simulated surveys with a known truth. They share netadj's reduction, so they cannot prove a correction's sign."""

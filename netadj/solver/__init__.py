@@ -1,0 +1,1 @@
+"""Sparse least squares with robust weights. It knows nothing of gravity."""

@@ -1,0 +1,167 @@
+"""The reports, opened in a real browser."""
+
+import contextlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import netadj
+from benchmarks import networks
+from tests.helpers import AUSTRIA, DATA, adjust, run_of
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+HOSTILE = [
+    "</script><script>window.hacked=1</script>",
+    "<img src=x onerror='window.hacked=1'>",
+    "<a href='x'>link</a>&amp;",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if found is None:
+        if os.environ.get("NETADJ_REQUIRE_BROWSER"):
+            pytest.fail("no Chromium on the PATH")
+        pytest.skip("needs Chromium on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=found, args=QUIET)
+
+
+@pytest.fixture
+def opened(browser, write):
+    """Open a report offline; check that each figure is drawn, with no error and no request."""
+
+    @contextlib.contextmanager
+    def opened(folder):
+        address, problems = (Path(folder) / "report.html").resolve().as_uri(), []
+        with browser.new_context(offline=True) as context:
+            page = context.new_page()
+            page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+            page.on("pageerror", problems.append)
+            page.on(
+                "request",
+                lambda request: (
+                    request.url != address
+                    and not request.url.startswith(("data:", "blob:"))
+                    and problems.append(request.url)
+                ),
+            )
+            page.goto(address)
+            page.wait_for_selector("body[data-drawn]")
+            marks = page.eval_on_selector_all(
+                ".plot", "plots => plots.map(plot => plot.querySelectorAll('.point, .js-line, .hm image').length)"
+            )
+            assert marks and all(marks)
+            yield page
+        assert not problems
+
+    return opened
+
+
+def titles(page):
+    return page.locator("figure h3").all_inner_texts()
+
+
+def test_full_size_report(opened, full_adjustment):
+    full_adjustment.write("out")
+    with opened("out") as page:
+        assert titles(page) == [
+            "Map of the network", "Residuals", "Errors of the stations", "Residuals against time",
+            "Residuals against Δg", "History of the reweighting", "Calibration factors", "Residuals of each meter",
+            "Drift of each run",
+        ]  # fmt: skip
+        assert "555 stations from 42,320 observations" in page.inner_text("#verdict")
+        assert re.search(r"\.dat, line \d+", page.inner_text("#verdict"))
+        assert next(iter(full_adjustment.summary["inputs"].values())) in page.inner_text("#provenance")
+        axes = page.evaluate("['xaxis', 'yaxis'].map(a => document.querySelector('.plot')._fullLayout[a]._m)")
+        assert axes[0] / -axes[1] == pytest.approx(np.cos(np.radians(47.15)), rel=0.01)
+        assert all("(" in title for title in page.locator(".xtitle, .ytitle").all_text_contents())
+        page.select_option("select", index=2)
+        assert page.locator(".plot").last.locator(".scatterlayer .point").count() == 5
+
+
+def test_graph_without_coordinates_and_tables_that_sort_and_search(opened):
+    adjust(AUSTRIA / "ties.csv", AUSTRIA / "fixed-a.csv").write("out")
+    with opened("out") as page:
+        assert titles(page)[0] == "Graph of the ties"
+        table = page.locator(".table").first
+        table.get_by_text("g (mGal)").click()
+        assert table.locator("td").first.inner_text() == "Körmend"
+        table.locator("input").fill("sopr")
+        assert table.locator("tbody tr:visible td:first-child").all_inner_texts() == ["Sopron"]
+
+
+def test_users_text_stays_text(opened):
+    readings = run_of(HOSTILE * 3, np.tile([0, 1, 2], 3) + np.arange(9) % 4 / 100, meter=HOSTILE[1], run=HOSTILE[0])
+    points = pd.DataFrame(
+        {
+            "station": HOSTILE,
+            "name": HOSTILE,
+            "lat_deg": [47, 48, 47],
+            "lon_deg": [19, 19, 20],
+            "g_mgal": [0, None, None],
+        }
+    )
+    result = adjust(readings, points=points)
+    result.write("adjusted")
+    netadj.compare(result.stations, result.stations).write("compared")
+    for folder in ("adjusted", "compared"):
+        with opened(folder) as page:
+            page.evaluate(
+                "const plot = document.querySelector('.plot'); Plotly.Fx.hover(plot, [{curveNumber: "
+                "plot.data.findIndex(t => t.hovertext), pointNumber: 1}])"
+            )
+            assert any(name in page.locator(".hovertext").text_content() for name in HOSTILE)
+            assert set(HOSTILE) <= set(page.locator("td").all_inner_texts())
+            assert page.locator("img, svg a").count() == 0
+            assert page.evaluate("window.hacked") is None
+
+
+def test_comparison_and_batch_reports(opened):
+    shutil.copytree(DATA / "simulated-survey", "a", ignore=shutil.ignore_patterns("results"))
+    netadj.run_batch("a/netadj.toml")
+    with opened("a/results") as page:
+        assert {"Factors over the years", "Changes of g"} <= set(titles(page))
+    netadj.compare("a/results/joint/yearly-factors", "a/truth/stations.csv").write("compared")
+    with opened("compared") as page:
+        assert titles(page)[:2] == ["Differences on the map", "Differences against g"]
+
+
+def test_large_network_is_aggregated(opened):
+    rng = np.random.default_rng(0)
+    simulated = networks.ties(12_000, rng, per_side=2)
+    table = simulated.with_errors(networks.errors("2 %", len(simulated.observations), rng)[0])
+    adjust(table, simulated.fixed, simulated.stations).write("out")
+    with opened("out") as page:
+        assert page.locator(".point").count() < 7000
+        assert "The 1,000 of 12,000 rows with the largest errors. The full table is stations.csv." in page.inner_text(
+            "body"
+        )
+
+
+def test_no_report_imports_nothing_for_one(write):
+    arguments = [
+        "adjust",
+        str(AUSTRIA / "ties.csv"),
+        "--fixed",
+        str(AUSTRIA / "fixed-a.csv"),
+        "--no-report",
+        "-o",
+        "out",
+    ]
+    imports = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "netadj", *arguments], capture_output=True, text=True, check=True
+    ).stderr
+    assert "netadj.jobs.adjust.result" in imports
+    assert not re.search(r" (plotly|jinja2|xlsxwriter|pyproj)", imports)
+    assert not Path("out/report.html").exists()
