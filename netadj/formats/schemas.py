@@ -143,6 +143,10 @@ _POINT_COLUMNS = (
     Column("gradient_covariance"),
     Column("sheet", "name"),
     Column("code", "name"),
+    Column("order", "name", "networkorder stationorder class rank rend ordnung"),
+    Column("function", "name", "role purpose type stationtype funkcio funktion"),
+    Column("description", "name", "descr desc sitedescription stationdescription leiras beschreibung"),
+    Column("photograph", "name", "photo picture image photofile foto fenykep"),
     Column("datum", "flag"),
 )
 POINTS = Schema(

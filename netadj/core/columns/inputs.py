@@ -3,7 +3,7 @@
 SOURCE = "file line"
 POINTS = """station name lat_deg lon_deg height_m g_mgal sigma_ugal datum time rate_ugal_per_year northing_m easting_m
     gradient_ugal_per_m gradient_sigma_ugal_per_m gradient_quadratic_ugal_per_m2 gradient_quadratic_sigma_ugal_per_m2
-    gradient_covariance sheet code"""
+    gradient_covariance sheet code order function description photograph"""
 TIES = "from to dg_mgal instrument skip catalog_scale"
 READINGS = """reading_mgal dial reduced_mgal voltage_mv mv_per_ugal instrument_height_m pressure_hpa temperature_c
     run tie setup drift_degree tare method observer vehicle"""

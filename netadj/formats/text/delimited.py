@@ -16,7 +16,7 @@ from netadj.core.arrays import Ints, Texts
 from netadj.formats import schemas
 from netadj.formats.text.cells import Cells, decimal_mark, objects
 from netadj.formats.text.rows import plain_name, split_by
-from netadj.formats.text.source import Source
+from netadj.formats.text.source import Source, once_per_source
 
 _SEPARATORS = ",;\t| "
 _MOST_TITLE_LINES = 100
@@ -77,6 +77,7 @@ def _known_names() -> dict[str, bool]:
     return known
 
 
+@once_per_source
 def find_header(source: Source) -> Header | None:
     """Find the row, below any titles, that has the most known column names; two at least."""
     known, best, best_score = _known_names(), None, 1.0
@@ -150,8 +151,8 @@ def _row_by_row(body: str, header: Header, source: Source) -> tuple[list[Texts],
     return [objects([row[index] for row in rows]) for index in range(width)], np.array(lines, dtype=np.int64)
 
 
-def read_table(source: Source, header: Header) -> Table:
-    """Read the rows below a header. Empty rows, comments and repeats of the header are passed over."""
+@once_per_source
+def _cells_below(source: Source, header: Header) -> tuple[list[Texts], Ints]:
     body = "".join(source.text.split("\n", header.line)[header.line :]).rstrip("\n")
     if (columns := _bulk(body, header)) is not None:
         lines: Ints = np.arange(len(columns[0])) + header.line + 1
@@ -165,4 +166,9 @@ def read_table(source: Source, header: Header) -> Table:
         keep[row] = cells != header.names and (any(cells[1:]) or cells[0][:1] not in ("", "#"))
     if not keep.any():
         raise source.error("the table has a header but no rows. Check that it was saved whole.", header.line)
-    return Table(source, header, columns if keep.all() else [column[keep] for column in columns], lines[keep])
+    return columns if keep.all() else [column[keep] for column in columns], lines[keep]
+
+
+def read_table(source: Source, header: Header) -> Table:
+    """Read the rows below a header. Empty rows, comments and repeats of the header are passed over."""
+    return Table(source, header, *_cells_below(source, header))

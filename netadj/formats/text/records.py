@@ -17,7 +17,7 @@ from netadj.formats.catalogues.layout import Field, Layout, Record
 from netadj.formats.schemas import Schema
 from netadj.formats.text.cells import NUMBER, Cells
 from netadj.formats.text.rows import Block
-from netadj.formats.text.source import Source
+from netadj.formats.text.source import Source, once_per_source
 from netadj.messages import NetadjError
 
 _UNKNOWN, _COMMENT = -1, -2
@@ -49,6 +49,7 @@ def _is_row(line: str, layout: Layout, schema: Schema) -> bool:
     )
 
 
+@once_per_source
 def fits(source: Source, layout: Layout, schema: Schema) -> bool:
     """Tell whether a file is in this layout. One with a few damaged lines is, so that they get their errors."""
     lines = source.head[:40]

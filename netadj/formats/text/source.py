@@ -6,9 +6,11 @@ import hashlib
 import os
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, wraps
 from pathlib import Path
+from typing import Any, TypeVar, TypeVarTuple
 
 import pandas as pd
 
@@ -17,6 +19,8 @@ from netadj.formats.text.workbook import is_workbook, sheets_as_text
 from netadj.messages import ForeignFileError, Messages, NetadjError
 from netadj.settings import InputSettings
 
+T = TypeVar("T")
+Arguments = TypeVarTuple("Arguments")
 Input = str | os.PathLike[str] | pd.DataFrame
 LARGEST_FILE_BYTES = 2**30
 LONGEST_LINE = 65_536
@@ -34,6 +38,7 @@ class Source:
     text: str
     settings: InputSettings
     messages: Messages
+    found: dict[object, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @cached_property
     def lines(self) -> list[str]:
@@ -46,6 +51,21 @@ class Source:
 
     def error(self, text: str, line: int = 0) -> NetadjError:
         return NetadjError(text, self.name, line)
+
+
+def once_per_source(find: Callable[[Source, *Arguments], T]) -> Callable[[Source, *Arguments], T]:
+    """Keep a function's answer with the source, for these very arguments, so that asking again costs nothing."""
+
+    @wraps(find)
+    def remembered(source: Source, /, *arguments: *Arguments) -> T:
+        key = (find, *map(id, arguments))
+        if key not in source.found:
+            # The arguments are kept too, or another object could take their identity.
+            source.found[key] = find(source, *arguments), arguments
+        answer: T = source.found[key][0]
+        return answer
+
+    return remembered
 
 
 def _refuse_binary(head: bytes, name: str) -> None:

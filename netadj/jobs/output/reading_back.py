@@ -20,7 +20,8 @@ from netadj.settings import Settings
 
 _NAMES = (
     "station", "station_b", "from", "to", "instrument", "name", "run", "alias", "file", "kind", "loop", "variant",
-    "observer", "vehicle", "method", "sheet", "code", "set", "value", "problem",
+    "observer", "vehicle", "method", "sheet", "code", "set", "value", "problem", "order", "function", "description",
+    "photograph",
 )  # fmt: skip
 _TIMES = ("time", "start", "end", "until")
 _FLAGS = ("fixed", "unchecked", "estimated", "outlier", "tare", "skip", "datum", "disagrees", "in_mean", "significant")
