@@ -2,96 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from netadj.formats import schemas
-from netadj.formats.books import field_book, field_records
-from netadj.formats.catalogues import blq, tsoft
 from netadj.formats.catalogues.layout import Layouts
 from netadj.formats.catalogues.points import PointFile, read_points
 from netadj.formats.folders import results_in, walk
-from netadj.formats.meters import burris, cg5, cg6, lynx, microg
-from netadj.formats.text.delimited import Header, find_header
-from netadj.formats.text.records import fits
+from netadj.formats.readers import KINDS, Context, recognise
 from netadj.formats.text.rows import Block
 from netadj.formats.text.source import Input, Reader, Source
-from netadj.formats.text.typed import match_columns, missing_columns
 from netadj.messages import ForeignFileError, NetadjError, SettingsError, progress
 
-KINDS = {
-    "readings": "field readings",
-    "ties": "ties",
-    "absolute": "absolute measurements",
-    "points": "a point catalogue or known values, for --points or --fixed",
-    "loading": "ocean loading, for --loading",
-    "series": "a tide series, for --tide-series",
-    "edits": "edits, for --edits",
-    "results": "a result of netadj",
-}
 # What stands for a folder of results. A reduction's ties.csv is the same survey as its readings.csv.
 _MAIN_RESULTS = {"stations.csv": "points", "fixed.csv": "points", "readings.csv": "readings"}
-_DUMPS = ((lynx, "readings"), (cg6, "readings"), (cg5, "readings"), (microg, "absolute"), (burris, "readings"))
-
-
-def _kind_of_table(header: Header, wanted: tuple[str, ...]) -> str | None:
-    """Tell a table by its telling columns, so that one with a column missing gets its own error."""
-    if {"residualugal", "misclosureugal", "differenceugal"} & set(header.plain):
-        return "results"
-    if not missing_columns(header, schemas.EDITS):
-        return "edits"
-    ties, readings = (match_columns(header, schemas.TIES).keys(), match_columns(header, schemas.READINGS).keys())
-    if "dg_mgal" in ties or ties >= {"from", "to"}:
-        return "ties"
-    if readings & set(schemas.READINGS.one_of):
-        return "readings"
-    if not missing_columns(header, schemas.ABSOLUTE):
-        return "absolute"
-    if "station" not in readings:
-        return None
-    if "points" in wanted:
-        return "points"
-    if "time" not in missing_columns(header, schemas.READINGS):
-        if wanted == ("absolute",):
-            return "absolute"
-        if "instrument" in readings or missing_columns(header, schemas.POINTS):
-            return "readings"
-    return None if missing_columns(header, schemas.POINTS) else "points"
-
-
-def recognise(source: Source, layouts: Layouts, wanted: tuple[str, ...]) -> tuple[str, Callable[[], Block] | None]:
-    """Return what a source holds, and its reader if that is readings, ties or absolute measurements."""
-    if layouts.field.row.prefix and fits(source, layouts.field, schemas.READINGS):
-        return "readings", partial(field_records.read, source, layouts.field)
-    for module, kind in ((blq, "loading"), (tsoft, "series")):
-        if module.recognises(source):
-            return kind, None
-    for module, kind in _DUMPS:
-        if module.recognises(source):
-            return kind, partial(module.read, source)
-    header = find_header(source)
-    if header and (table := _kind_of_table(header, wanted)):
-        readers = {
-            "ties": partial(field_book.read_ties, source),
-            "readings": partial(field_book.read_readings, source),
-            "absolute": partial(field_book.read_absolute, source),
-        }
-        return table, readers.get(table)
-    if fits(source, layouts.field, schemas.READINGS):
-        return "readings", partial(field_records.read, source, layouts.field)
-    if fits(source, layouts.points, schemas.POINTS):
-        return "points", None
-    raise ForeignFileError(
-        "the format is not recognised. netadj reads CG-5, CG-6, Burris and Micro-g files, 80-character records "
-        "(your own with --layout), and tables whose header row has from, to and dg_mgal, or station, instrument, "
-        "time and reading_mgal, or station and g_mgal.",
-        source.name,
-        1,
-    )
 
 
 @dataclass
@@ -120,14 +46,14 @@ class Collector:
     _seen: set[Path] = field(default_factory=set)
 
     def _take(self, source: Source) -> None:
-        kind, read = recognise(source, self.layouts, self.wanted)
+        kind, read = recognise(source, Context(self.layouts, self.wanted))
         if kind not in self.wanted:
             needed = " or ".join(KINDS[name].partition(",")[0] for name in self.wanted)
             raise ForeignFileError(f"this holds {KINDS[kind]}. What is needed here is {needed}.", source.name)
         if kind == "points":
             self.found.points.append(read_points(source, self.layouts.points))
         elif read:
-            self.found.blocks.setdefault(kind, []).append(read())
+            self.found.blocks.setdefault(kind, []).append(read(source))
 
     def _pass_over(self, error: NetadjError) -> None:
         self.reader.messages.note(f"passed over: {error.text.partition('. ')[0].rstrip('.')}.", error.file)
