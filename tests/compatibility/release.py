@@ -1,0 +1,127 @@
+"""The jobs whose results are kept in ``stored/written``, and the public names kept in ``stored/names.json``.
+
+Both were written by release 74dd3fc, from the invented or simulated files in ``stored/inputs``:
+
+    mkdir release && git archive 74dd3fc | tar -x -C release
+    PYTHONPATH=release python -P tests/compatibility/release.py
+
+They stand for what users have stored and programmed against, so a later netadj must never rewrite them. They are no
+evidence that a number is right.
+"""
+
+import contextlib
+import dataclasses
+import enum
+import inspect
+import json
+import shlex
+import shutil
+import tempfile
+from pathlib import Path
+
+import click
+
+import netadj
+from netadj.cli import main
+
+STORED = Path(__file__).resolve().parent / "stored"
+
+CATALOGUES = "--points inputs/points.csv --instruments inputs/instruments.toml --groups pecny"
+CG5 = "inputs/cg5.txt --points inputs/cg5-points.csv --groups pecny"
+RECORDS = "inputs/records.dat --points inputs/points.dat --instruments inputs/records-meter.toml --groups pecny"
+ADJUST = "adjust --no-report"
+HELD = "--fixed inputs/fixed.csv"
+
+JOBS = {
+    "reduce": f"reduce inputs/library/2020.csv {CATALOGUES}",
+    "reduce-dump": f"reduce {CG5} --edits inputs/cg5-edits.csv",
+    "setups": f"{ADJUST} inputs/library {CATALOGUES} {HELD} --estimate-periodic G-1=70.94 --estimate-rate D "
+    "--epoch 2021.0 --covariance --difference C D --workbook",
+    "ties": f"{ADJUST} inputs/ties.csv {HELD} --scale instrument-year --sigma-ugal 6",
+    "formed-ties": f"{ADJUST} inputs/library/2020.csv {CATALOGUES} {HELD} --model ties --datum free --robust huber",
+    "records": f"{ADJUST} {RECORDS} --model readings --robust mfv",
+    "unmarked-tare": f"{ADJUST} {CG5} --fixed inputs/cg5-datum.csv",
+    "weighted": f"{ADJUST} inputs/ties.csv {HELD} --datum weighted --variance-components",
+    "compare": "compare written/ties inputs/older.csv --aliases inputs/aliases.csv --transform inputs/older.csv "
+    "--no-report",
+    "calibrate": f"calibrate inputs/library/2020.csv {CATALOGUES} --line inputs/line.csv",
+    "absolute": "absolute inputs/absolute.csv inputs/microg.txt --points inputs/points.csv",
+    "gradient": f"gradient inputs/levels.csv {CATALOGUES} --no-tide --degree 2",
+    "tide/tide.csv": "tide inputs/times.csv --points inputs/points.csv --groups pecny",
+}
+BATCH = "batch netadj.toml --no-report --workers 1"
+
+
+def parameters_of(function):
+    """Return each parameter's kind and default, in order."""
+    return {
+        name: [parameter.kind.name, "required" if parameter.default is parameter.empty else repr(parameter.default)]
+        for name, parameter in inspect.signature(function).parameters.items()
+    }
+
+
+def attributes_of(kind):
+    """Return a class's public attributes, and the parameters of those that are methods."""
+    if issubclass(kind, enum.Enum):
+        return {member.name: member.value for member in kind}
+    fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    members = {name: getattr(kind, name, None) for name in (*fields, *dir(kind)) if not name.startswith("_")}
+    return {name: parameters_of(member) if inspect.isfunction(member) else None for name, member in members.items()}
+
+
+def options_of(command):
+    """Return what each option or argument of a command accepts."""
+    return {
+        flag if isinstance(parameter, click.Option) else f"argument {position}": {
+            "values": 0 if getattr(parameter, "is_flag", False) else parameter.nargs,
+            "repeatable": parameter.multiple,
+            "required": parameter.required,
+            "choices": list(getattr(parameter.type, "choices", ())),
+        }
+        for position, parameter in enumerate(command.params)
+        for flag in parameter.opts
+    }
+
+
+def public_names():
+    """Return all that a program or a script can name."""
+    public = {name: getattr(netadj, name) for name in netadj.__all__}
+    return {
+        "all": list(public),
+        "functions": {name: parameters_of(item) for name, item in public.items() if inspect.isfunction(item)},
+        "classes": {name: attributes_of(item) for name, item in public.items() if inspect.isclass(item)},
+        "settings": json.loads(json.dumps(dataclasses.asdict(netadj.Settings()))),
+        "commands": {name: options_of(command) for name, command in main.commands.items()},
+    }
+
+
+def example_files(folder):
+    """Return the files of the small example, with the header of each table."""
+    return {
+        path.relative_to(folder).as_posix(): path.read_text("utf-8").splitlines()[0].split(",")
+        * (path.suffix == ".csv")
+        for path in sorted(folder.rglob("*.*"))
+    }
+
+
+def store():
+    with contextlib.chdir(STORED), tempfile.TemporaryDirectory() as scratch:
+        shutil.rmtree("written", ignore_errors=True)
+        for command in (
+            *(f"{job} -o written/{name}" for name, job in JOBS.items()),
+            BATCH,
+            f"example {scratch} --small",
+        ):
+            main(shlex.split(command), standalone_mode=False)
+        names = public_names() | {"example": example_files(Path(scratch))}
+        sections = [
+            f'"{title}": {{\n' + ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in section.items()) + "\n}"
+            if isinstance(section, dict)
+            else f'"{title}": {json.dumps(section)}'
+            for title, section in names.items()
+        ]
+        Path("names.json").write_text("{\n" + ",\n".join(sections) + "\n}\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    store()

@@ -1,0 +1,39 @@
+"""The examples in the docstrings of the public API run, and print what they show."""
+
+import doctest
+import inspect
+import shutil
+
+import pytest
+
+import netadj
+from tests.helpers import DATA
+
+
+def public_items():
+    """Return every public function and class, and the methods that netadj gives those classes, by name."""
+    items = {name: getattr(netadj, name) for name in netadj.__all__ if callable(getattr(netadj, name))}
+    methods = {
+        f"{name}.{attribute}": member
+        for name, kind in items.items()
+        if inspect.isclass(kind)
+        for attribute, member in inspect.getmembers(kind, inspect.isfunction)
+        if not attribute.startswith("_") and member.__module__.startswith("netadj")
+    }
+    return items | methods
+
+
+PUBLIC = public_items()
+
+
+@pytest.mark.parametrize("name", [name for name, item in PUBLIC.items() if ">>>" in (item.__doc__ or "")])
+def test_example(name, tmp_path, monkeypatch):
+    shutil.copytree(DATA, tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+    # A reader has imported netadj, and the name whose page this is.
+    owner = name.partition(".")[0]
+    known = {"netadj": netadj, owner: PUBLIC[owner]}
+    example = doctest.DocTestParser().get_doctest(inspect.getdoc(PUBLIC[name]), known, name, name, 0)
+    report = []
+    runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
+    assert runner.run(example, out=report.append).failed == 0, "".join(report)
