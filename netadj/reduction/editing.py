@@ -3,27 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from netadj.core import clock, frames, grouping
-from netadj.core.arrays import Array, Bools, Floats
+from netadj.core.arrays import Array, Bools, Floats, Ints
 from netadj.core.instrument import Instrument, find_instrument
 from netadj.formats.catalogues.edits import Edit
 from netadj.messages import Messages, listing
 from netadj.reduction.catalogued import Catalog
+from netadj.reduction.window import Window
+from netadj.settings import Settings
 
 # Times are copied from files that print whole seconds.
 _TOLERANCE = clock.duration(0.5, clock.SECOND)
 _LONGEST_WAIT = 12 * clock.HOUR
-_SETUP_PAUSE = 30 * clock.MINUTE
+_TIES_TAKE = ("skip", "restore", "rename")
 
 
 class _Editor:
     """A table of readings or ties, with the columns that edits have changed so far."""
 
-    def __init__(self, frame: pd.DataFrame, catalog: Catalog) -> None:
+    def __init__(self, frame: pd.DataFrame, catalog: Catalog, setup_gap_minutes: float) -> None:
+        self._setup_pause = clock.duration(setup_gap_minutes, clock.MINUTE)
         self.frame, self.time = frame, frames.times(frame)
         self.changed: dict[str, Array] = {}
         self._start = self.time - clock.duration(frames.floats(frame, "lead_s", 0.0), clock.SECOND)
@@ -45,17 +49,27 @@ class _Editor:
             rows &= np.any([self._is_at(end, edit.station) for end in self._ends], axis=0)
         return rows
 
-    def _whole_setups(self, rows: Bools) -> Bools:
-        order = np.lexsort((self.time, self._meter))
-        pause = clock.pauses(self.time[order]) > _SETUP_PAUSE
-        setup = grouping.stretches(order, pause | grouping.changes(self._meter[order], self._ends["station"][order]))
+    @cached_property
+    def _order(self) -> Ints:
+        return np.lexsort((self.time, self._meter))
+
+    @cached_property
+    def _opens_setup(self) -> Bools:
+        order = self._order
+        pause: Bools = clock.pauses(self.time[order]) > self._setup_pause
+        return pause | grouping.changes(self._meter[order], self._ends["station"][order])
+
+    def _whole_setups(self, rows: Bools, *, parted_by_tares: bool = False) -> Bools:
+        opens = self._opens_setup | self._flags("tare")[self._order] if parted_by_tares else self._opens_setup
+        setup = grouping.stretches(self._order, opens)
         return np.isin(setup, setup[rows])
 
     def _match(self, edit: Edit) -> Bools:
         rows = self.candidates(edit)
         if edit.time is not None:
             rows &= self.time >= edit.time - _TOLERANCE
-        if edit.time is not None and edit.action in ("tare", "run"):
+        marks_a_break = edit.action in ("tare", "run") or (edit.action == "no-tare" and edit.until is None)
+        if edit.time is not None and marks_a_break:
             soon = np.flatnonzero(rows & (self.time <= edit.time + _LONGEST_WAIT))
             soon = soon[np.lexsort((self.time[soon], self._meter[soon]))]
             return np.isin(np.arange(len(rows)), soon[grouping.changes(self._meter[soon])])
@@ -76,10 +90,25 @@ class _Editor:
             self.changed[name] = frames.floats(self.frame, name, default)
         return self.changed[name]
 
-    def apply(self, edit: Edit) -> bool:
-        """Make the edit, and tell whether it matched anything."""
-        if not len(self.frame) or ("station" not in self._ends and edit.action not in ("skip", "rename")):
-            return False
+    def _flags(self, name: str) -> Bools:
+        if name not in self.changed:
+            self.changed[name] = frames.flags(self.frame, name)
+        return self.changed[name]
+
+    def _mark(self, action: str, rows: Bools) -> None:
+        """Set an action's flag, and clear that of its opposite, so that the later edit wins."""
+        if action == "no-tare":
+            self._flags("tare")[self._whole_setups(rows, parted_by_tares=True)] = False
+        elif action == "tare" and self._flags("no_tare").any():
+            self._flags("no_tare")[self._whole_setups(rows)] = False
+        elif action in ("skip", "restore"):
+            self._flags("restored" if action == "skip" else "skip")[rows] = False
+        self._flags({"run": "new_run", "restore": "restored", "no-tare": "no_tare"}.get(action, action))[rows] = True
+
+    def apply(self, edit: Edit) -> Bools:
+        """Make the edit, and return the rows that it matched."""
+        if not len(self.frame) or ("station" not in self._ends and edit.action not in _TIES_TAKE):
+            return np.zeros(len(self.frame), dtype=bool)
         rows = self._match(edit)
         if edit.action == "rename":
             for end, names in self._ends.items():
@@ -87,16 +116,15 @@ class _Editor:
                 self.changed.setdefault(end, names.copy())[chosen] = edit.value
         elif edit.action == "clock":
             self._numbers("clock_s", 0.0)[rows] += edit.number
-        elif edit.action in ("height", "drift"):
-            self._numbers("instrument_height_m" if edit.action == "height" else "edited_drift_degree")[rows] = (
-                edit.number
-            )
-            if edit.action == "height" and np.isfinite(frames.floats(self.frame, "reduced_mgal")[rows]).any():
+        elif edit.action == "drift":
+            self._numbers("edited_drift_degree")[rows] = edit.number
+        elif edit.action == "height":
+            self._numbers("instrument_height_m")[rows] = edit.number
+            if np.isfinite(frames.floats(self.frame, "reduced_mgal")[rows]).any():
                 raise edit.error("cannot change a reading whose reduced_mgal is final. Edit the raw readings instead.")
         else:
-            name = "new_run" if edit.action == "run" else edit.action
-            self.changed[name] = self.changed.get(name, frames.flags(self.frame, name)) | rows
-        return bool(rows.any())
+            self._mark(edit.action, rows)
+        return rows
 
     def result(self) -> pd.DataFrame:
         if "clock_s" in self.changed:
@@ -111,28 +139,36 @@ def _why_unmatched(edit: Edit, editors: Sequence[_Editor]) -> str:
         return f"No observation has that instrument and station; the meters are {meters or 'unnamed'}."
     time = time[~np.isnat(time)]
     if edit.time is None or not len(time):
-        return "Check its times; a table of ties takes only skip and rename."
+        return "Check its times; a table of ties takes only skip, restore and rename."
     closest = time[np.argmin(np.abs(time - edit.time))]
     return f"The nearest reading is at {clock.iso(closest)}. Edits use UTC, before any clock edit."
 
 
 def apply_edits(
-    tables: Sequence[pd.DataFrame], edits: Sequence[Edit], catalog: Catalog, lenient: Messages | None = None
+    tables: Sequence[pd.DataFrame],
+    edits: Sequence[Edit],
+    catalog: Catalog,
+    settings: Settings,
+    messages: Messages,
+    *,
+    lenient: bool = False,
 ) -> list[pd.DataFrame]:
-    """Return the tables of readings and ties as edited. An edit that matches nothing is an error.
+    """Return the tables of readings and ties as edited, in the order of the edits.
 
-    Where some files could not be read, it is only a warning to ``lenient``: it may belong to one of those.
+    An edit that matches nothing is an error, unless it lies outside the time that the settings select. If
+    ``lenient``, as where some files could not be read, it is only a warning: it may belong to one of those.
     """
     edits = [edit for edit in edits if edit.action != "release"]
     if not edits:
         return list(tables)
-    editors = [_Editor(frame, catalog) for frame in tables]
+    editors, window = [_Editor(frame, catalog, settings.setup_gap_minutes) for frame in tables], Window.of(settings)
     for edit in edits:
-        if not sum(editor.apply(edit) for editor in editors):
+        matched = [editor.apply(edit) for editor in editors]
+        if not any(rows.any() for rows in matched) and not window.misses(edit):
             error = edit.error(f"matches nothing. {_why_unmatched(edit, editors)}")
-            if lenient is None:
+            if not lenient:
                 raise error
-            lenient.warn(error.text, error.file, error.line)
+            messages.warn(error.text, error.file, error.line)
     return [editor.result() for editor in editors]
 
 

@@ -15,6 +15,7 @@ from netadj.messages import Messages, counted, progress
 from netadj.reduction import corrections
 from netadj.reduction.catalogued import Catalog, meter_columns
 from netadj.reduction.places import located, require_positions
+from netadj.reduction.recordings import note_recordings
 from netadj.reduction.setups import rejected
 from netadj.reduction.tides import earth
 from netadj.reduction.tides.meter_tide import check_meter_tide
@@ -83,6 +84,7 @@ def reduce_readings(
 ) -> pd.DataFrame:
     """Reduce readings that have their runs and setups. A given ``reduced_mgal`` is final."""
     progress("Reducing the readings")
+    note_recordings(frame, messages)
     frame, final = located(frame, catalogs.points), frames.floats(frame, "reduced_mgal")
     raw, point = np.isnan(final), frames.floats(frame, "point").astype(np.int64)
     used = raw & ~frames.flags(frame, "skip")
@@ -94,6 +96,9 @@ def reduce_readings(
         places = frames.table(frames.columns_of(frame, _PLACE_COLUMNS))
         anomaly[raw] = earth.pressure_anomaly_hpa(frames.take(places, raw), messages)
         _warn_of_mixed_runs(frame, used, "pressure_hpa", "a pressure", messages)
+    if frames.has(frame, "pressure_hpa"):
+        normal = corrections.normal_pressure_hpa(frames.floats(frame, "height_m"))
+        columns["pressure_anomaly_hpa"] = frames.floats(frame, "pressure_hpa") - normal
     columns["pressure_ugal"] = corrections.PRESSURE_ADMITTANCE_UGAL_PER_HPA * anomaly * settings.pressure
     columns["barometric_ugal"] = columns.pop("barometric_ugal_per_hpa") * anomaly * settings.barometric
 

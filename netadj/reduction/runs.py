@@ -7,6 +7,7 @@ import pandas as pd
 
 from netadj.core import arrays, clock, frames, grouping
 from netadj.core.arrays import Array, Bools, Ints, Times
+from netadj.reduction.recordings import Timeline, find_recordings
 from netadj.settings import ReductionSettings
 
 
@@ -29,30 +30,69 @@ def _run_labels(frame: pd.DataFrame, starts: Ints, keeps_name: Bools) -> Array:
     return labels
 
 
+def _in_named_setups(frame: pd.DataFrame) -> Bools:
+    """Mark the readings whose setup a table names. In a meter's dump, that column only tells settings apart."""
+    named: Bools = (frames.texts(frame, "setup") != "") & (frames.texts(frame, "family") == "")
+    return named
+
+
+def _parted_by_recordings(opens_run: Bools, parked: Bools, time: Times, named: Bools, gap: Array) -> Bools:
+    """Count each stretch of parked readings as a pause. One that parts two runs, or lies at an end, is a run itself."""
+    edges = np.diff(parked.astype(np.int8), prepend=0, append=0)
+    start, end = np.flatnonzero(edges == 1), np.flatnonzero(edges == -1)
+    # Padded, so that the row after the last begins a run.
+    opens, named = np.append(opens_run, True), np.append(named, False)
+    opened = np.cumsum(opens)
+    pause = np.append(time, clock.NO_TIME)[end] - time[start - 1]
+    parts = opens[start] | (opened[end] > opened[start]) | (pause > gap)
+    for rows in (start, end):
+        opens[rows] |= parts & ~named[rows]
+    return opens[:-1]
+
+
 def with_runs(frame: pd.DataFrame, settings: ReductionSettings) -> pd.DataFrame:
     """Add each reading's ``run`` and ``setup``, the drift's degree, and its ``segment`` between tares.
 
-    A run that a file names ends only with that name, or with a long pause between two files.
+    A run that a file names ends only with that name, or with a long pause between two files. ``run_from_pause``
+    marks the runs that nothing but a pause parts from the run before. ``parked`` marks the readings of a meter left
+    recording; they are skipped, unless the meter does nothing else.
     """
     meter, name, time = codes_of(frame, "instrument"), codes_of(frame, "run"), frames.times(frame)
     order = np.lexsort((time, name, meter))
-    pause = clock.pauses(time[order])
+    time, run_gap = time[order], clock.duration(settings.run_gap_hours, clock.HOUR)
+    pause = clock.pauses(time)
     named = ((frames.texts(frame, "run") != "") | (frames.texts(frame, "tie") != ""))[order]
     new_name = grouping.changes(meter[order], name[order])
-    long_pause = pause > clock.duration(settings.run_gap_hours, clock.HOUR)
-    opens_run = new_name | frames.flags(frame, "new_run")[order]
-    opens_run |= long_pause & (~named | grouping.changes(codes_of(frame, "file")[order]))
-    run = grouping.stretches(order, opens_run)
+    declared = new_name | frames.flags(frame, "new_run")[order]
+    opens_run = declared | ((pause > run_gap) & (~named | grouping.changes(codes_of(frame, "file")[order])))
 
-    tare = frames.flags(frame, "tare")[order]
+    tare, skip = frames.flags(frame, "tare")[order], frames.flags(frame, "skip")
     height = frames.floats(frame, "instrument_height_m", np.inf)[order]
-    opens_setup = opens_run | tare | (pause > clock.duration(settings.setup_gap_minutes, clock.MINUTE))
-    opens_setup |= grouping.changes(codes_of(frame, "station")[order], height, codes_of(frame, "setup")[order])
-    setup = grouping.stretches(order, opens_setup)
+    opens_stay = opens_run | grouping.changes(codes_of(frame, "station")[order], height)
+    opens_setup = opens_stay | tare | (pause > clock.duration(settings.setup_gap_minutes, clock.MINUTE))
+    opens_setup |= grouping.changes(codes_of(frame, "setup")[order])
+
+    hours = (time - time[:1]) / clock.HOUR
+    parked, stationary = find_recordings(
+        Timeline(meter[order], hours, opens_run, opens_stay, opens_setup, skip[order]), settings
+    )
+    flagged = frames.flags(frame, "parked")
+    flagged[order[stationary]] = True
+    if parked.any():
+        parked &= ~(frames.flags(frame, "restored") | _in_named_setups(frame))[order]
+        opens_run = _parted_by_recordings(opens_run, parked, time, named, run_gap)
+        opens_setup = opens_stay | opens_run | grouping.changes(parked) | (opens_setup & ~parked)
+        flagged[order[parked]] = skip[order[parked]] = True
+    run, setup = grouping.stretches(order, opens_run), grouping.stretches(order, opens_setup)
     # Setups are numbered from 1 in the order in which the input first mentions them.
     setup = np.argsort(np.argsort(grouping.first_rows(setup)))[setup] + 1
 
-    degree = np.full(int(opens_run.sum()), float(settings.drift_degree))
+    travelling = np.flatnonzero(~parked)
+    undeclared = ~grouping.changes(np.cumsum(declared)[travelling]) & opens_run[travelling]
+    from_pause = np.zeros(int(opens_run.sum()), dtype=bool)
+    from_pause[run[order[travelling[undeclared]]]] = True
+
+    degree = np.full(len(from_pause), np.nan)
     for column in ("drift_degree", "edited_drift_degree"):
         if column in frame:
             degree = arrays.filled(grouping.group_max(run, frames.floats(frame, column)), degree)
@@ -60,9 +100,12 @@ def with_runs(frame: pd.DataFrame, settings: ReductionSettings) -> pd.DataFrame:
         frame,
         run=_run_labels(frame, order[opens_run], new_name[opens_run])[run],
         run_number=run,
+        run_from_pause=from_pause[run] | frames.flags(frame, "run_from_pause"),
         setup=setup,
         segment=grouping.stretches(order, tare) + 1,
-        drift_degree=degree.astype(np.int64)[run],
+        drift_degree=arrays.filled(degree, settings.drift_degree).astype(np.int64)[run],
+        parked=flagged,
+        skip=skip,
     )
 
 

@@ -14,7 +14,12 @@ from netadj.settings import ReductionSettings
 
 SMALLEST_SD_UGAL = 1.0
 _STRAY_UGAL = 50.0
-_CARRIED = ("station", "instrument", "run", "run_number", "segment", "drift_degree", "clock_s", "file", "line")
+_CARRIED = (
+    "station", "instrument", "run", "run_number", "run_from_pause", "segment", "drift_degree", "clock_s", "parked",
+    "observer", "vehicle", "method", "file", "line",
+)  # fmt: skip
+_AVERAGED = ("catalog_scale", "dial", "sensor_height_m")
+_AVERAGED_WHERE_GIVEN = ("temperature_c", "pressure_anomaly_hpa")
 
 
 def _setup_codes(frame: pd.DataFrame) -> Ints:
@@ -35,10 +40,11 @@ def _warn_of_strays(frame: pd.DataFrame, stray_ugal: Floats, messages: Messages)
 
 
 def rejected(frame: pd.DataFrame, settings: ReductionSettings, messages: Messages) -> Bools:
-    """Return which readings are skipped: those marked so, and those that the settings reject."""
-    skip, setup = frames.flags(frame, "skip"), _setup_codes(frame)
+    """Return which readings are skipped: those marked so, and those that the settings reject and no edit restores."""
+    skip, restored, setup = frames.flags(frame, "skip"), frames.flags(frame, "restored"), _setup_codes(frame)
 
     def reject(bad: Bools, option: str) -> None:
+        bad = bad & ~restored
         messages.note(f"{option} skips {counted(np.count_nonzero(bad & ~skip), 'reading')}.")
         skip[bad] = True
 
@@ -75,12 +81,29 @@ def _sigma_ugal(frame: pd.DataFrame, weights: str) -> Floats:
     return np.maximum(arrays.filled(sd, grouping.group_median(meter, sd)[meter]), SMALLEST_SD_UGAL)
 
 
+def mean_where_given(setup: Ints, values: Floats, weight: Floats | float = 1.0) -> Floats:
+    """Return each setup's weighted mean of the values that it has; NaN if it has none."""
+    return grouping.group_mean(setup, np.nan_to_num(values), weight * np.isfinite(values).astype(float))
+
+
+def _no_tare(readings: pd.DataFrame, heads: Ints) -> Bools:
+    """Tell, for these readings in use, whether an edit forbids a tare before them.
+
+    The edit may have met any reading of the setup, even a skipped one.
+    """
+    marked, used = frames.flags(readings, "no_tare"), ~frames.flags(readings, "skip")
+    if not marked.any():
+        return np.zeros(len(heads), dtype=bool)
+    setup = _setup_codes(readings)
+    return (grouping.group_sum(setup, marked) > 0)[setup[used][heads]]
+
+
 def setup_means(readings: pd.DataFrame, settings: ReductionSettings, *, single: bool = False) -> pd.DataFrame:
     """Return a row for each setup, in input order, from the readings in use; if ``single``, for each reading."""
     needed = (*_CARRIED, "setup", "time", "reduced_mgal", "sigma_ugal", "meter_sd_ugal")
-    averaged = [name for name in ("catalog_scale", "dial", "sensor_height_m") if name in readings]
+    averaged, sparse = ([name for name in names if name in readings] for names in (_AVERAGED, _AVERAGED_WHERE_GIVEN))
     frame = frames.take(
-        frames.table(frames.columns_of(readings, [*needed, *averaged])), ~frames.flags(readings, "skip")
+        frames.table(frames.columns_of(readings, [*needed, *averaged, *sparse])), ~frames.flags(readings, "skip")
     )
     setup = np.arange(len(frame)) if single else _setup_codes(frame)
     sigma, value, time = (
@@ -97,6 +120,8 @@ def setup_means(readings: pd.DataFrame, settings: ReductionSettings, *, single: 
         {
             **{name: values[heads] for name, values in frames.columns_of(frame, (*_CARRIED, "setup")).items()},
             **{name: grouping.group_mean(setup, frames.floats(frame, name), weight) for name in averaged},
+            **{name: mean_where_given(setup, frames.floats(frame, name), weight) for name in sparse},
+            "no_tare": _no_tare(readings, heads),
             "time": grouping.group_mean_time(setup, time, weight),
             "start": time[heads] + clock.duration(grouping.group_min(setup, seconds), clock.SECOND),
             "reduced_mgal": mean,

@@ -27,6 +27,8 @@ class TideSettings(Validated):
 class ReductionSettings(TideSettings):
     """Which corrections are made, and how readings become setups, runs and ties."""
 
+    since: str | None = setting(None, "Use only observations from this date or time on.", metavar="DATE")
+    until: str | None = setting(None, "Use only observations up to this time, or through this date.", metavar="DATE")
     dial: bool = step("the calibration table: take the dial as mGal")
     voltage: bool = step("the residual voltage")
     periodic: bool = step("the catalogue's periodic errors")
@@ -42,6 +44,9 @@ class ReductionSettings(TideSettings):
     )
     run_gap_hours: float = setting(6.0, "A longer pause starts a new run.", float, positive=True)
     setup_gap_minutes: float = setting(30.0, "A longer pause starts a new setup.", float, positive=True)
+    longest_setup_hours: float = setting(
+        2.0, "A longer stay on a station is a recording, of which only the ends are used.", float, positive=True
+    )
     drop_first_minutes: float = setting(0.0, "Skip the first minutes of each setup.", float)
     max_tilt_arcsec: float | None = setting(None, "Skip readings with more tilt.", float, positive=True)
     max_sd_ugal: float | None = setting(None, "Skip readings with a larger meter SD.", float, positive=True)

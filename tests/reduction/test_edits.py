@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
-from netadj import NetadjError
+from netadj import NetadjError, Settings
+from netadj.formats.catalogues.edits import Edit
+from netadj.jobs.survey.inputs import open_reader, read_records
 from tests import samples
 from tests.helpers import NO_EARTH, ONE_DATUM, TRIANGLE, adjust, by_station, reduce, stamps
-
-HEADER = "action,instrument,time,until,station,value\n"
+from tests.reduction.surveys import HEADER, setups_of, trip
 
 
 @pytest.fixture
@@ -73,3 +74,51 @@ def test_ties_take_rename_and_skip(write):
     edits = write("edits.csv", HEADER + "rename,,,,b,B\nskip,,,,C,\n")
     result = adjust(write("ties.csv", TRIANGLE + "b,A,-1.002\n"), write("datum.csv", ONE_DATUM), edits=edits)
     assert by_station(result.stations).to_dict() == pytest.approx({"A": 980000, "B": 980001.001}, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("rows", "skipped"),
+    [
+        ("restore,,,,B,", [0]),
+        ("restore,,,,A,", [1, 3]),
+        ("skip,,,,C,\nrestore,,2021-04-13T09:00:00Z,2021-04-13T10:00:00Z,,", [0, 3]),
+        ("restore,,,,B,\nskip,,2021-04-13T09:00:00Z,,,", [0, 1]),
+    ],
+)
+def test_restore_takes_back_any_earlier_skip(write, rows, skipped):
+    survey = trip("ABCBA", 8, minutes=0).assign(skip=[1, 0, 0, 0, 0], tilt_arcsec=[0, 50, 0, 50, 0])
+    readings = reduce(survey, edits=write("edits.csv", HEADER + rows), max_tilt_arcsec=20, **NO_EARTH).readings
+    assert list(np.flatnonzero(readings["skip"])) == skipped
+
+
+@pytest.mark.parametrize(
+    ("rows", "forbidden", "segments"),
+    [
+        ("no-tare,M,2021-04-13T08:30:00Z,,,", [1], [1, 1, 2, 2]),
+        ("no-tare,M,2021-04-13T10:04:00Z,,,", [2], [1, 1, 1, 1]),
+        ("no-tare,M,2021-04-13T09:00:00Z,2021-04-13T10:00:00Z,,", [1, 2], [1, 1, 1, 1]),
+        ("no-tare,M,2021-04-13T09:05:00Z,,,\ntare,M,2021-04-13T09:00:00Z,,,", [], [1, 2, 3, 3]),
+        ("tare,M,2021-04-13T09:00:00Z,,,\nno-tare,M,2021-04-13T09:00:00Z,,,", [1], [1, 1, 2, 2]),
+    ],
+)
+def test_no_tare_reaches_the_setup_even_through_a_skipped_reading(write, rows, forbidden, segments):
+    survey = trip("ABCA", 8)
+    survey["tare"] = survey.index == 22
+    setups = setups_of(survey, write("edits.csv", HEADER + rows), drop_first_minutes=2)
+    assert list(np.flatnonzero(setups["no_tare"])) == forbidden
+    assert list(setups["segment"] + 1) == segments
+
+
+def test_a_setup_is_what_the_option_makes_it(write):
+    survey, edits = trip("AAB", 8), write("edits.csv", HEADER + "rename,,2021-04-13T08:00:00Z,,,Z")
+    assert "".join(setups_of(survey, edits)["station"]) == "ZAB"
+    assert "".join(setups_of(survey, edits, setup_gap_minutes=55)["station"]) == "ZB"
+
+
+def test_records_are_read_once_and_edited_many_times(write):
+    edits = write("edits.csv", HEADER.strip() + ',reason\nskip,,,,B,,"wind, 20 m/s"\n')
+    reader = open_reader(Settings())
+    records = read_records(reader, trip("ABC", 8, minutes=0), ("readings",), edits=edits)
+    assert [edit.reason for edit in records.edits] == ["wind, 20 m/s"]
+    assert list(records.edited(records.edits, reader.messages).readings["skip"]) == [False, True, False]
+    assert list(records.edited([Edit("skip", station="C")], reader.messages).readings["skip"]) == [False, False, True]

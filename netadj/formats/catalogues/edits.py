@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,7 +18,9 @@ from netadj.messages import NetadjError, nearest
 from netadj.settings import HIGHEST_DRIFT_DEGREE
 
 HEADER = "action,instrument,time,until,station,value"
-ACTIONS = ("skip", "tare", "run", "rename", "height", "clock", "drift", "release")
+HEADER_WITH_REASON = f"{HEADER},reason"
+ACTIONS = ("skip", "restore", "tare", "no-tare", "run", "rename", "height", "clock", "drift", "release")
+_SCHEMA = replace(schemas.EDITS, columns=(*schemas.EDITS.columns, schemas.Column("reason", "name")))
 _NUMBERS = {
     "height": (-20.0, 20.0, "the meter's top above the mark in metres"),
     "clock": (-1e9, 1e9, "the seconds to add"),
@@ -38,6 +40,7 @@ class Edit:
     value: str = ""
     file: str = field(default="", compare=False)
     line: int = field(default=0, compare=False)
+    reason: str = field(default="", compare=False)
 
     @property
     def number(self) -> float:
@@ -46,16 +49,21 @@ class Edit:
     def error(self, problem: str) -> NetadjError:
         return NetadjError(f"the edit '{self}' {problem}", self.file, self.line)
 
-    def __str__(self) -> str:
-        """Spell the edit as a row of the table."""
+    def cells(self) -> list[str]:
+        """Return the cells under ``HEADER_WITH_REASON``, safe to open in a spreadsheet."""
         times = ["" if time is None else clock.iso(time) for time in (self.time, self.until)]
+        texts = map(guarded, (self.station, self.value, self.reason))
+        return [self.action, guarded(self.instrument), *times, *texts]
+
+    def __str__(self) -> str:
+        """Spell the edit as a row under ``HEADER``."""
         text = io.StringIO()
-        cells = [self.action, guarded(self.instrument), *times, guarded(self.station), guarded(self.value)]
-        csv.writer(text, lineterminator="").writerow(cells)
+        csv.writer(text, lineterminator="").writerow(self.cells()[:-1])
         return text.getvalue()
 
 
-def _check(edit: Edit) -> None:
+def check_edit(edit: Edit) -> None:
+    """Refuse an edit that no survey could take."""
     if edit.action not in ACTIONS:
         raise edit.error(f"has no known action: use {', '.join(ACTIONS)}.{nearest(edit.action, ACTIONS)}")
     if edit.action in _NUMBERS:
@@ -68,6 +76,8 @@ def _check(edit: Edit) -> None:
         raise edit.error("needs the station that is to leave the datum.")
     if edit.action in ("tare", "run") and edit.time is None:
         raise edit.error("needs the time of the first reading after the break.")
+    if edit.action == "no-tare" and edit.time is None and edit.until is None and not (edit.instrument or edit.station):
+        raise edit.error("needs a time, an instrument or a station.")
     if edit.action == "skip" and not (edit.instrument or edit.station) and edit.time is None and edit.until is None:
         raise edit.error("would skip everything. Give an instrument, a time or a station.")
     if edit.time is not None and edit.until is not None and edit.until < edit.time:
@@ -75,8 +85,8 @@ def _check(edit: Edit) -> None:
 
 
 def read_edits(source: Source) -> list[Edit]:
-    table = open_table(source, schemas.EDITS)
-    block, count = typed_columns(table, schemas.EDITS, need_clock=True), len(table.lines)
+    table = open_table(source, _SCHEMA)
+    block, count = typed_columns(table, _SCHEMA, need_clock=True), len(table.lines)
     until = read_times(table, required=False, need_clock=True, stems=("until", "end", "to"))
     never, blank = np.full(count, clock.NO_TIME), arrays.repeated("", count)
     edits = []
@@ -84,9 +94,10 @@ def read_edits(source: Source) -> list[Edit]:
         start, end = (
             None if np.isnat(t[row]) else t[row] for t in (block.get("time", never), never if until is None else until)
         )
-        meter, station, value = (block.get(name, blank)[row] for name in ("instrument", "station", "value"))
-        edits.append(
-            Edit(block["action"][row].lower(), meter, start, end, station, value, source.name, int(table.lines[row]))
+        meter, station, value, reason = (
+            block.get(name, blank)[row] for name in ("instrument", "station", "value", "reason")
         )
-        _check(edits[-1])
+        action = block["action"][row].lower().replace("_", "-").replace(" ", "-")
+        edits.append(Edit(action, meter, start, end, station, value, source.name, int(table.lines[row]), reason))
+        check_edit(edits[-1])
     return edits

@@ -27,6 +27,7 @@ from netadj.reduction.places import GRADIENT_COLUMNS
 from netadj.reduction.readings import Catalogs, reduce_readings
 from netadj.reduction.repeats import warn_of_lookalikes, without_repeats
 from netadj.reduction.runs import with_runs
+from netadj.reduction.window import within
 from netadj.settings import Settings
 
 Inputs = Input | Sequence[Input]
@@ -126,7 +127,40 @@ def _released(tables: Sequence[pd.DataFrame], edits: Sequence[Edit]) -> list[pd.
     return [frames.take(table, ~np.isin(own, released)) for table, own in zip(tables, names, strict=True)]
 
 
-def load_survey(
+@dataclass(frozen=True)
+class Records:
+    """A job's files as they were read: the ``survey`` before any edit or limit of time, and the files' ``edits``."""
+
+    survey: Survey
+    edits: Sequence[Edit]
+    settings: Settings
+    has_datum: bool
+
+    def edited(self, edits: Sequence[Edit], messages: Messages) -> Survey:
+        """Return the survey with these edits made, within the selected time. No file is read, and nothing changed."""
+        survey, settings = self.survey, self.settings
+        readings, ties = apply_edits(
+            [survey.readings, survey.ties], edits, survey.instruments, settings, messages, lenient=bool(survey.failures)
+        )
+        if edits:
+            _refuse_closed_ties(ties)
+        readings, ties = within(readings, ties, settings, messages)
+        known, measured = survey.known, survey.absolute
+        if self.has_datum:
+            known, measured = _released([known, measured], edits)
+        listed = [name for table in (survey.points, known, measured) for name in frames.texts(table, "station")]
+        warn_of_lookalikes([readings, ties], listed, messages)
+        return replace(survey, readings=readings, ties=ties, known=known, absolute=measured)
+
+
+def _refuse_closed_ties(ties: pd.DataFrame) -> None:
+    if (closed := (frames.texts(ties, "from") == frames.texts(ties, "to")) & ~frames.flags(ties, "skip")).any():
+        raise NetadjError(
+            "the edits give both ends of this tie one name. Skip it.", *frames.place(ties, arrays.first(closed))
+        )
+
+
+def read_records(
     reader: Reader,
     inputs: Inputs,
     kinds: tuple[str, ...],
@@ -136,10 +170,11 @@ def load_survey(
     instruments: Inputs | None = None,
     edits: Inputs | None = None,
     tolerant: bool = False,
-) -> Survey:
+) -> Records:
     """Read a job's files. Datum values come from ``fixed``, else from the catalogue and the inputs' absolute files."""
     if not as_list(inputs):
         raise SettingsError("there is no input. Name a file or a folder.")
+    settings = reader.settings if isinstance(reader.settings, Settings) else Settings()
     messages, catalogues = reader.messages, read_catalogues(reader, points)
     catalog = read_instruments(reader.text(item, "instruments") for item in as_list(instruments))
     changes = [edit for item in as_list(edits) for edit in read_edits(reader.text(item, "edits"))]
@@ -154,15 +189,7 @@ def load_survey(
             if found.failures
             else NetadjError("the inputs hold neither readings nor ties. Name the field files too.")
         )
-    tables = [without_repeats(with_catalog_names(table, catalog), messages) for table in tables]
-    readings, ties = apply_edits(tables, changes, catalog, messages if found.failures else None)
-    if (
-        changes
-        and (closed := (frames.texts(ties, "from") == frames.texts(ties, "to")) & ~frames.flags(ties, "skip")).any()
-    ):
-        raise NetadjError(
-            "the edits give both ends of this tie one name. Skip it.", *frames.place(ties, arrays.first(closed))
-        )
+    readings, ties = (without_repeats(with_catalog_names(table, catalog), messages) for table in tables)
 
     stations = _points(catalogues, datum)
     catalogued = frames.take(stations, frames.flags(stations, "datum"))
@@ -176,8 +203,23 @@ def load_survey(
         messages.note(
             "the absolute measurements among the inputs are not used, since the datum values are given apart."
         )
-    if "absolute" in kinds:
-        known, measured = _released([known, measured], changes)
-    listed = [name for table in (stations, known, measured) for name in frames.texts(table, "station")]
-    warn_of_lookalikes([readings, ties], listed, messages)
-    return Survey(readings, ties, stations, catalog, known, measured, catalogues, found.failures)
+    survey = Survey(readings, ties, stations, catalog, known, measured, catalogues, found.failures)
+    return Records(survey, changes, settings, has_datum="absolute" in kinds or bool(as_list(fixed)))
+
+
+def load_survey(
+    reader: Reader,
+    inputs: Inputs,
+    kinds: tuple[str, ...],
+    *,
+    fixed: Inputs | None = None,
+    points: Inputs | None = None,
+    instruments: Inputs | None = None,
+    edits: Inputs | None = None,
+    tolerant: bool = False,
+) -> Survey:
+    """Read a job's files, and make their edits."""
+    records = read_records(
+        reader, inputs, kinds, fixed=fixed, points=points, instruments=instruments, edits=edits, tolerant=tolerant
+    )
+    return records.edited(records.edits, reader.messages)
