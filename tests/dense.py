@@ -1,9 +1,15 @@
-"""A textbook adjustment with dense matrices and Lagrange multipliers. It shares no code with netadj."""
+"""A textbook adjustment with dense matrices and Lagrange multipliers. It shares no code with netadj.
+
+An unknown is named by a tuple: ("g", station), ("rate", station), ("k", meter, year), ("drift", run, power),
+("tare", run, number), ("sin", meter, period), ("cos", meter, period), or whatever ``extra`` calls it.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+
+YEAR = pd.Timedelta(days=365.25)
 
 
 @dataclass
@@ -16,49 +22,94 @@ class Dense:
     redundancy: np.ndarray
     sigma0: float
     dof: int
+    unknowns: dict
+    full_covariance: np.ndarray
 
     @property
     def sigma_ugal(self):
         return pd.Series(np.sqrt(np.maximum(np.diag(self.covariance), 0)), self.covariance.index)
 
+    def combined(self, coefficients):
+        """Return the value and the error of a linear combination of unknowns, given as {name: coefficient}."""
+        assert set(coefficients) <= set(self.unknowns)
+        row = np.array([coefficients.get(name, 0.0) for name in self.unknowns])
+        return row @ list(self.unknowns.values()), np.sqrt(row @ self.full_covariance @ row)
 
-def _equations(table, scaled):
+    def estimate(self, *name):
+        """Return the value and the error of one unknown."""
+        return self.combined({name: 1.0})
+
+
+def _gravity(station, time, epoch, rates, sign=1.0):
+    """Return the coefficients of g(t) = g + rate · (t − epoch)."""
+    terms = {("g", station): sign}
+    if station in rates and not pd.isna(time):
+        terms["rate", station] = sign * ((time - epoch) / YEAR)
+    return terms
+
+
+def _equations(table, scaled, epoch, rates, periods, extra):
     """Return each observation's coefficients by the name of the unknown, its value in µGal, and its factor's name."""
     rows, values, factors, tares = [], [], [], {}
     for row in table.to_dict("records"):
-        factors.append(("k", row["instrument"], row["time"].year if scaled == "instrument-year" else 0))
+        meter, time = row["instrument"], row.get("time")
+        factors.append(("k", meter, time.year if scaled == "instrument-year" else 0))
         if "dg_mgal" in row:
-            rows.append({("g", row["to"]): 1.0, ("g", row["from"]): -1.0})
+            terms = _gravity(row["to"], time, epoch, rates) | _gravity(row["from"], time, epoch, rates, -1.0)
             values.append(row["dg_mgal"] * 1000)
-            continue
-        run = table[table["run"] == row["run"]]
-        hours = (row["time"] - run["time"].min()) / pd.Timedelta("1h")
-        tares[row["run"]] = tares.get(row["run"], 0) + row.get("tare", 0)
-        terms = {("drift", row["run"], power): hours**power for power in range(row.get("drift_degree", 1) + 1)}
-        terms |= {("tare", row["run"], number): 1.0 for number in range(tares[row["run"]])}
-        rows.append({("g", row["station"]): 1.0} | terms)
-        values.append((row["reduced_mgal"] - run["reduced_mgal"].iloc[0]) * 1000)
+        else:
+            run = table[table["run"] == row["run"]]
+            hours = (time - run["time"].min()) / pd.Timedelta("1h")
+            tares[row["run"]] = tares.get(row["run"], 0) + row.get("tare", 0)
+            terms = {("drift", row["run"], power): hours**power for power in range(row.get("drift_degree", 1) + 1)}
+            terms |= {("tare", row["run"], number): 1.0 for number in range(tares[row["run"]])}
+            terms |= _gravity(row["station"], time, epoch, rates)
+            values.append((row["reduced_mgal"] - run["reduced_mgal"].iloc[0]) * 1000)
+        # A correction is added to the reading, so on this side of the equation it is taken off.
+        for period in periods.get(meter, ()):
+            angle = 2 * np.pi * row["dial"] / period
+            terms |= {("sin", meter, period): -np.sin(angle), ("cos", meter, period): -np.cos(angle)}
+        rows.append(terms | {name: -value for name, value in (extra(row) if extra else {}).items()})
     return rows, np.array(values), factors
 
 
-def solve(table, fixed, datum="fixed", scaled="none", factors_on_weights=1.0):
-    """Adjust ties or readings (in time order), with weights from sigma_ugal, whose median is the unit."""
-    rows, observed, factors = _equations(table, scaled)
+def solve(
+    table,
+    fixed,
+    datum="fixed",
+    scaled="none",
+    factors_on_weights=1.0,
+    *,
+    epoch=None,
+    rates=None,
+    periods=None,
+    extra=None,
+):
+    """Adjust ties or readings (in time order), with weights from sigma_ugal, whose median is the unit.
+
+    ``rates`` gives stations' rates in µGal a year, None for one to estimate; a datum value holds at its ``time``.
+    ``periods`` lists the periods of each meter's unknown periodic correction. ``extra`` gives, for a row, further
+    corrections to the observation: {name of the unknown: µGal for each unit of it}.
+    """
+    rates = rates or {}
+    rows, observed, factors = _equations(table, scaled, epoch, rates, periods or {}, extra)
     sigma = table["sigma_ugal"].to_numpy() if "sigma_ugal" in table else np.ones(len(table))
     weights = (np.median(sigma) / sigma) ** 2 * factors_on_weights
     origin = fixed["g_mgal"].iloc[0]
-    given = {("g", name): (g - origin) * 1000 for name, g in zip(fixed["station"], fixed["g_mgal"], strict=True)}
-    conditions = [({name: 1.0}, value) for name, value in given.items()]
+    given = [
+        (_gravity(row["station"], row.get("time"), epoch, rates), (row["g_mgal"] - origin) * 1000)
+        for row in fixed.to_dict("records")
+    ]
+    conditions = [({("rate", station): 1.0}, rate) for station, rate in rates.items() if rate is not None]
     if datum == "weighted":
-        rows, observed, conditions = (
-            rows + [terms for terms, _ in conditions],
-            np.append(observed, list(given.values())),
-            [],
-        )
+        rows, observed = rows + [terms for terms, _ in given], np.append(observed, [value for _, value in given])
         weights = np.append(weights, (np.median(sigma) / fixed["sigma_ugal"].to_numpy()) ** 2)
     elif datum == "free":
-        conditions = [(dict.fromkeys(given, 1.0), sum(given.values()))]
+        all_terms = {name: value for terms, _ in given for name, value in terms.items()}
+        conditions += [(all_terms, sum(value for _, value in given))]
         conditions += [(dict.fromkeys(factors, 1.0), 0.0)] * (scaled != "none")
+    else:
+        conditions += given
     names = sorted({name for terms in rows for name in terms} | (set(factors) if scaled != "none" else set()), key=str)
 
     def matrix(all_terms):
@@ -91,4 +142,6 @@ def solve(table, fixed, datum="fixed", scaled="none", factors_on_weights=1.0):
         redundancy=1 - weights * np.einsum("ij,jk,ik->i", design, cofactors, design, optimize=True),
         sigma0=sigma0,
         dof=dof,
+        unknowns=dict(zip(names, x, strict=True)),
+        full_covariance=sigma0**2 * cofactors,
     )

@@ -5,9 +5,11 @@ import pandas as pd
 import pytest
 
 import netadj
-from tests.helpers import AUSTRIA, DATA, ROOT, adjust, by_station, datum, largest_miss_ugal, reduce, said
+from tests import dense
+from tests.helpers import AUSTRIA, CLASSICAL, DATA, ROOT, adjust, by_station, datum, largest_miss_ugal, reduce, said
 
-AS_PUBLISHED = {"robust": "none", "scale": "none"}
+AS_PUBLISHED = {"robust": "none", "scale": "none", **CLASSICAL}
+NAMES = {"station": str, "from": str, "to": str}
 AS_GRAVS2 = {"model": "readings", "datum": "weighted", **AS_PUBLISHED}
 
 
@@ -17,8 +19,7 @@ def test_austria_hungary_version_a():
     published = by_station(AUSTRIA / "published.csv", "version_a_mgal").drop("Hegyeshalom")
     assert len(published) == 14
     assert largest_miss_ugal(result, published) < 1.5
-    assert by_station(result.stations)["Hegyeshalom"] == pytest.approx(980844.480, abs=0.001)
-    assert result.summary["mu0_ugal"] == pytest.approx(17.1, abs=0.05)
+    assert round(result.summary["mu0_ugal"]) == 17
 
 
 def test_austria_hungary_version_c():
@@ -26,7 +27,16 @@ def test_austria_hungary_version_c():
     published = by_station(AUSTRIA / "published.csv", "version_c_mgal").dropna()
     assert len(published) == 7
     assert largest_miss_ugal(result, published) < 3
-    assert result.summary["mu0_ugal"] == pytest.approx(20.9, abs=0.05)
+    assert round(result.summary["mu0_ugal"]) == 21
+
+
+@pytest.mark.parametrize("version", "abc")
+def test_austria_hungary_beyond_the_papers_digits(version):
+    ties, fixed = pd.read_csv(AUSTRIA / "ties.csv"), pd.read_csv(AUSTRIA / f"fixed-{version}.csv")
+    expected = dense.solve(ties[["from", "to", "instrument", "dg_mgal"]], fixed)
+    result = adjust(AUSTRIA / "ties.csv", AUSTRIA / f"fixed-{version}.csv", **AS_PUBLISHED)
+    assert largest_miss_ugal(result, expected.g_mgal) < 1e-3
+    assert result.summary["mu0_ugal"] == pytest.approx(expected.sigma0)
 
 
 def test_hungarian_datum_lies_about_40_ugal_above_the_austrian():
@@ -47,7 +57,12 @@ def test_hochkar_line():
     factors = netadj.calibrate(DATA / "hochkar-line/ties.csv", line=DATA / "hochkar-line/line.csv").instruments
     factors = factors.set_index("instrument").loc[["G-963", "G-1919"]]
     np.testing.assert_allclose(factors["scale_mean_of_ties"], [1.000415, 1.000513], atol=1e-6, rtol=0)
-    np.testing.assert_allclose(factors["scale"], [1.000479, 1.000329], atol=1e-6, rtol=0)
+    # The paper has no least-squares factor.
+    ties, line = (pd.read_csv(DATA / f"hochkar-line/{name}.csv", dtype=NAMES) for name in ("ties", "line"))
+    for meter, own in ties.groupby("instrument"):
+        expected = dense.solve(own[["from", "to", "instrument", "dg_mgal"]], line, scaled="instrument")
+        assert factors.loc[meter, "scale"] == pytest.approx(expected.scale[meter, 0], abs=1e-8)
+        assert factors.loc[meter, "scale_sigma"] == pytest.approx(expected.scale_sigma[meter, 0], rel=1e-4)
 
 
 def test_hungarian_catalogues_serve_an_adjustment():
