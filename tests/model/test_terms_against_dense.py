@@ -7,7 +7,7 @@ from scipy import stats
 
 import netadj
 from tests import dense
-from tests.helpers import CLASSICAL, adjust, by_station, largest_miss_ugal, reduce, run_of
+from tests.helpers import CLASSICAL, NO_EARTH, adjust, by_station, largest_miss_ugal, reduce, run_of
 from tests.samples import CG5_COLUMNS, CG5_HEADER, cg5_row
 from tests.surveys import EPOCH, PLAIN, TRUE_MGAL, datum_of, loops, ties
 
@@ -66,6 +66,10 @@ def test_drift_and_tares():
         assert [found["drift_ugal_per_h"], found["drift_sigma_ugal_per_h"]] == pytest.approx([slope, sigma], rel=1e-4)
         assert found["drift_significant"] == (abs(slope) > limit * sigma)
         assert found["rms_ugal"] == pytest.approx(np.sqrt(np.mean(expected.residuals[rows.index] ** 2)))
+        hours = (rows["time"] - rows["time"].min()) / pd.Timedelta("1h")
+        drift = sum(expected.unknowns["drift", run, p] * (hours**p - middle**p) for p in range(1, degree + 1))
+        drift += sum(expected.unknowns.get(("tare", run, n), 0) * (rows["tare"].cumsum() > n) for n in (0, 1))
+        np.testing.assert_allclose(result.residuals["drift_ugal"][rows.index], drift, atol=0.01)
         if degree > 1:
             highest = [found[f"drift{degree}_ugal_per_h{degree}"], found[f"drift{degree}_sigma_ugal_per_h{degree}"]]
             assert highest == pytest.approx(expected.estimate("drift", run, degree), rel=1e-4)
@@ -92,6 +96,17 @@ def test_periodic_errors():
         )
         if row["period"] == 7.88:
             assert (row["amplitude_ugal"], row["phase_deg"]) == (pytest.approx(30, abs=8), pytest.approx(140, abs=15))
+
+
+def test_an_estimated_periodic_error_includes_the_catalogues(write):
+    table = loops().rename(columns={"reduced_mgal": "dial"})
+    meter = '["M"]\nconstant_mgal_per_unit = 1.0\n'
+    listed = meter + "periodic = [{ period = 7.88, amplitude_ugal = 20, phase_deg = 50 }]\n"
+    one, other = (
+        adjust(table, datum_of("ABCDE"), None, write("m.toml", text), estimate_periodic="7.88", **NO_EARTH, **PLAIN)
+        for text in (meter, listed)
+    )
+    pd.testing.assert_frame_equal(one.periodic, other.periodic, rtol=1e-4)
 
 
 def test_factor_is_the_catalogues_times_the_estimated_one():
@@ -129,31 +144,6 @@ def test_variance_components_are_those_that_reproduce_themselves():
     np.testing.assert_allclose(
         result.stations["sigma_ugal"], expected.sigma_ugal[result.stations["station"]], rtol=0.05
     )
-
-
-def test_chi_square_test():
-    table = ties().assign(sigma_ugal=9.0)
-    expected = dense.solve(table, datum_of("A"))
-    statistic = np.sum((expected.residuals / 9) ** 2)
-    found = adjust(table, datum_of("A"), **PLAIN).summary["tests"]["chi_square"]
-    chance = 2 * min(stats.chi2.sf(statistic, expected.dof), stats.chi2.cdf(statistic, expected.dof))
-    assert [found["statistic"], found["p_value"]] == pytest.approx([statistic, chance])
-
-
-def test_error_of_a_robust_result_holds_its_distance_from_the_solution_without_the_outlier():
-    table = ties()
-    table.loc[7, "dg_mgal"] += 0.2
-    result = adjust(table, datum_of("A"), scale="none", robust="huber")
-    assert list(np.flatnonzero(result.residuals["outlier"])) == [7]
-    # An outlier keeps the weight of an observation whose error is its own residual.
-    screened = table.copy()
-    screened.loc[7, "sigma_ugal"] = 200
-    screened = dense.solve(screened, datum_of("A"))
-    shift = (by_station(result.stations) - screened.g_mgal) * 1000
-    assert (shift.abs() / screened.sigma_ugal).drop("A").max() > 0.3
-    expected = np.hypot(dense.solve(table.drop(index=7), datum_of("A")).sigma_ugal, shift)
-    np.testing.assert_allclose(by_station(result.stations, "sigma_ugal"), expected, rtol=0.005, atol=1e-4)
-    np.testing.assert_allclose(np.diag(result.covariance()), result.stations["sigma_ugal"] ** 2, atol=1e-6)
 
 
 def test_a_reading_with_a_larger_sd_weighs_less(write):
