@@ -54,12 +54,16 @@ class Severity(IntEnum):
 
 @dataclass(frozen=True)
 class Message:
-    """A remark on the data, with the file and line that it concerns."""
+    """A remark on the data, with the file and line that it concerns.
+
+    ``dealt_with`` says that netadj has taken the sting out of it, as of an outlier that has lost its weight.
+    """
 
     severity: Severity
     text: str
     file: str = ""
     line: int = 0
+    dealt_with: bool = False
 
     def __str__(self) -> str:
         return _located(self.text, self.file, self.line)
@@ -82,8 +86,8 @@ class Messages:
     def note(self, text: str, file: str = "", line: int = 0) -> None:
         self.add(Message(Severity.NOTE, text, str(file), int(line)))
 
-    def warn(self, text: str, file: str = "", line: int = 0) -> None:
-        self.add(Message(Severity.WARNING, text, str(file), int(line)))
+    def warn(self, text: str, file: str = "", line: int = 0, *, dealt_with: bool = False) -> None:
+        self.add(Message(Severity.WARNING, text, str(file), int(line), bool(dealt_with)))
 
     def alarm(self, text: str, file: str = "", line: int = 0) -> None:
         self.add(Message(Severity.SERIOUS, text, str(file), int(line)))

@@ -15,7 +15,9 @@ from netadj.core import arrays, frames, grouping, units
 from netadj.core.arrays import Floats, Ints
 from netadj.formats.catalogues.edits import Edit
 from netadj.messages import Messages, NetadjError, progress
-from netadj.model.solution import Solution, solve_network
+from netadj.model.solution import Solution
+from netadj.model.solve import solve_network
+from netadj.model.terms.gravity import Gravity
 from netadj.solver.estimators import critical_value
 from netadj.solver.reweighting import RESOLUTION_UGAL
 
@@ -49,33 +51,33 @@ def _scores(solution: Solution) -> tuple[Ints, Floats]:
     A change within the value's own error counts for little. Outliers count with a bounded residual, and on their
     own too: a wrong value turns the ties that lead to it into outliers.
     """
-    network, equations, screening, system = (
+    network, weighted, screening, system = (
         solution.network,
-        solution.equations,
+        solution.equations.term(Gravity).weighted,
         solution.screening,
-        solution.problem.system,
+        solution.weighted.system,
     )
-    stations, sigma0 = np.flatnonzero(network.datum_row >= 0), max(screening.sigma0, RESOLUTION_UGAL)
-    if equations.choices.datum == "free":
-        misfit = np.abs(solution.estimates.g_ugal - equations.given_ugal)
-        return stations, (misfit / np.hypot(solution.estimates.g_sigma_ugal, _given_sigma(solution) / 2))[stations]
-    root, rows = np.sqrt(solution.problem.weights), len(network.station)
+    stations, sigma0 = np.flatnonzero(network.in_datum), max(screening.sigma0, RESOLUTION_UGAL)
+    if solution.settings.datum == "free":
+        misfit = np.abs(solution.in_datum.g_ugal - solution.in_datum.given_ugal)
+        return stations, (misfit / np.hypot(solution.in_datum.g_sigma_ugal, _given_sigma(solution) / 2))[stations]
+    root, rows = np.sqrt(solution.weighted.weights), len(network.station)
     bounded = np.clip(screening.residuals * root / sigma0, -6.0, 6.0)
     if len(stations) * system.rows > _WORK_LIMIT:
         count = len(network.station_names) + 1
         pull = grouping.group_sum(network.station + 1, bounded[:rows], count) - grouping.group_sum(
             network.origin + 1, bounded[:rows], count
         )
-        pull[equations.datum_stations + 1] = bounded[rows:]
+        pull[weighted + 1] = bounded[rows:]
         stations = stations[np.argsort(-np.abs(pull[stations + 1]))[: max(int(_WORK_LIMIT / system.rows), 3)]]
     scores = np.zeros(len(stations))
     for index, station in enumerate(stations):
         push = np.concatenate(
             [(network.station == station) * 1.0 - (network.origin == station), np.zeros(system.rows - rows)]
         )
-        if station in equations.datum_stations:
-            push = np.concatenate([np.zeros(rows), (equations.datum_stations == station) * 1.0])
-        left = (push - system.times(system.normal.solve(system.gather(screening.weights * push)))) * root
+        if station in weighted:
+            push = np.concatenate([np.zeros(rows), (weighted == station) * 1.0])
+        left = system.unexplained(push, screening.weights) * root
         if (size := float(np.linalg.norm(left))) > 1e-4:
             within_error = math.hypot(1, _given_sigma(solution)[station] * size / sigma0)
             scores[index] = max(abs(left @ bounded) / within_error, abs(left @ (bounded * screening.set_aside))) / size
@@ -89,12 +91,12 @@ def _release(solution: Solution, station: int) -> _Release | None:
         freed = solve_network(replace(network, datum=others), replace(solution.settings, surplus_errors=False))
     except NetadjError:
         return None
-    shift = (solution.equations.origin_mgal - freed.equations.origin_mgal) * units.UGAL_PER_MGAL
-    excess = solution.equations.given_ugal[station] + shift - freed.estimates.g_ugal[station]
-    variance = freed.estimates.g_sigma_ugal[station] ** 2 + _given_sigma(solution)[station] ** 2
+    shift = (solution.in_datum.origin_mgal - freed.in_datum.origin_mgal) * units.UGAL_PER_MGAL
+    excess = solution.in_datum.given_ugal[station] + shift - freed.in_datum.g_ugal[station]
+    variance = freed.in_datum.g_sigma_ugal[station] ** 2 + _given_sigma(solution)[station] ** 2
     if solution.settings.datum != "weighted":
         # The other values are uncertain too, though the adjustment takes them as exact.
-        rest = _given_sigma(solution)[freed.network.datum_row >= 0]
+        rest = _given_sigma(solution)[freed.network.in_datum]
         variance += np.mean(rest**2) / len(rest)
     return _Release(station, freed, float(excess), math.sqrt(variance))
 
@@ -104,7 +106,7 @@ def find_wrong_datum(solution: Solution, messages: Messages) -> list[Edit]:
     edits: list[Edit] = []
     while len(edits) < _MOST_CULPRITS and not math.isnan(solution.screening.sigma0):
         network, alpha = solution.network, solution.settings.alpha
-        if (count := int(np.count_nonzero(network.datum_row >= 0))) < 2:
+        if (count := int(np.count_nonzero(network.in_datum))) < 2:
             break
         progress("Checking the datum")
         stations, scores = _scores(solution)

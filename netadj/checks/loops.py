@@ -47,7 +47,7 @@ class Sides:
 
 def find_sides(solution: Solution) -> Sides:
     network, v, outlier = solution.network, solution.residuals, solution.screening.outlier
-    ties, rows, cofactor = np.flatnonzero(network.is_tie), network.in_time_order, 1 / solution.problem.weights
+    ties, rows, cofactor = np.flatnonzero(network.is_tie), network.in_time_order, 1 / solution.weighted.weights
     moves = np.flatnonzero(~grouping.changes(network.run[rows]) & grouping.changes(network.station[rows]))
     before, after = rows[moves - 1], rows[moves]
     start = np.concatenate([network.origin[ties], network.station[before]])

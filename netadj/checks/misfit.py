@@ -9,7 +9,8 @@ import pandas as pd
 
 from netadj.core import arrays, frames
 from netadj.messages import Messages, counted, listing
-from netadj.model.solution import Solution, variance_ratios
+from netadj.model.independent import variance_ratios
+from netadj.model.solution import Solution
 from netadj.solver.reweighting import RESOLUTION_UGAL
 
 # No working gravimeter is as noisy as this, whatever the a priori error says.
@@ -25,7 +26,7 @@ def warn_of_misfit(solution: Solution, messages: Messages, whose: str = "") -> N
             "close a loop."
         )
         return
-    typical = screening.sigma0 / math.sqrt(float(np.median(solution.problem.weights)))
+    typical = screening.sigma0 / math.sqrt(float(np.median(solution.weighted.weights)))
     share = float(screening.outlier.mean())
     if typical > IMPLAUSIBLE_SIGMA0_UGAL or (share > 0.2 and screening.outlier.sum() > 2):
         symptom = (
@@ -47,7 +48,7 @@ def warn_of_misfit(solution: Solution, messages: Messages, whose: str = "") -> N
 def warn_of_unchecked(solution: Solution, stations: pd.DataFrame, messages: Messages) -> None:
     """Name the stations that hang on an observation that nothing checks."""
     network = solution.network
-    if (unchecked := frames.flags(stations, "unchecked")).any() and solution.problem.dof:
+    if (unchecked := frames.flags(stations, "unchecked")).any() and solution.weighted.dof:
         row = arrays.first(network.touches(unchecked))
         messages.warn(
             f"a blunder would go unseen at {counted(unchecked.sum(), 'station')} hanging on an unchecked observation: "

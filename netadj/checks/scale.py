@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from netadj.messages import Messages
-from netadj.model.solution import AUTO_SCALE_SIGMA, Solution
+from netadj.model.solution import Solution
+from netadj.model.solve import AUTO_SCALE_SIGMA
 from netadj.solver.estimators import critical_value
 
 _ODD_FACTOR = 2e-3
@@ -13,8 +14,8 @@ _ODD_FACTOR = 2e-3
 
 def warn_of_scale(solution: Solution, messages: Messages) -> None:
     """Say where a held factor is evidently wrong, or estimated ones may hide a wrong datum value."""
-    estimates, network, names = solution.estimates, solution.network, solution.network.meter_names
-    estimated = estimates.factor_is_estimated
+    found, network, names = solution.in_datum, solution.network, solution.network.meter_names
+    estimated = found.factor_is_estimated
     if solution.trial_factors is not None:
         factor, sigma = solution.trial_factors
         limit = critical_value(solution.settings.alpha / 50, len(names), solution.screening.dof)
@@ -24,13 +25,11 @@ def warn_of_scale(solution: Solution, messages: Messages) -> None:
                 f"{AUTO_SCALE_SIGMA:g}; yet it makes the factor {factor[meter]:.5f} ± {sigma[meter]:.5f}. If the datum "
                 "values are right, estimate it with --scale instrument."
             )
-    change = (estimates.factors - 1)[estimated]
+    change = (found.factors - 1)[estimated]
     if solution.settings.datum == "free":
         if len(change):
             messages.note("a free network fixes only the ratios of the scale factors, so their mean is kept at 1.")
-    elif (
-        len(change) and np.count_nonzero(network.datum_row >= 0) == 2 and max(change.min(), -change.max()) > _ODD_FACTOR
-    ):
+    elif len(change) and np.count_nonzero(network.in_datum) == 2 and max(change.min(), -change.max()) > _ODD_FACTOR:
         messages.warn(
             f"every factor is far from the catalogue's (by {change.mean():+.2%}), and rests on two datum values alone. "
             "Either the meters are uncalibrated, or one of those values is wrong."

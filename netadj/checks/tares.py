@@ -17,7 +17,9 @@ from netadj.core import arrays, clock, frames, grouping
 from netadj.core.arrays import Floats, Ints
 from netadj.formats.catalogues.edits import Edit
 from netadj.messages import Messages, counted, progress
-from netadj.model.solution import Solution, variance_ratios
+from netadj.model.independent import variance_ratios
+from netadj.model.solution import Solution
+from netadj.model.terms.drift import Drift
 from netadj.reduction.editing import raw_time
 from netadj.solver.estimators import critical_value
 from netadj.solver.reweighting import RESOLUTION_UGAL
@@ -82,10 +84,10 @@ class _Fit:
 
 def _fit(solution: Solution, rows: Ints, meter_variance: float) -> _Fit:
     """Set up the candidates: each setup alone, the next power of the drift, and a step before each inner setup."""
-    screening, system, count = solution.screening, solution.problem.system, len(rows)
-    unknowns, design = system.dense_rows(rows)
-    spread = design @ system.normal.inverse_block(unknowns) @ design.T
-    weights = solution.problem.weights[rows]
+    screening, system, count = solution.screening, solution.weighted.system, len(rows)
+    design = system.blocks[0].take(rows).matrix(system.size)
+    spread = design @ system.normal.solve_rows(design).T
+    weights = solution.weighted.weights[rows]
     restored = weights - screening.weights[rows]
     updated = np.linalg.solve(np.eye(count) + spread * restored, np.column_stack([screening.residuals[rows], spread]))
     v, new_spread = updated[:, 0], updated[:, 1:]
@@ -93,9 +95,8 @@ def _fit(solution: Solution, rows: Ints, meter_variance: float) -> _Fit:
     own = screening.set_aside[rows] * screening.weights[rows] * screening.residuals[rows] ** 2
     squares = screening.sigma0**2 * screening.dof + float(own.sum() + (restored * screening.residuals[rows]) @ v)
 
-    runs, run = solution.equations.runs, solution.network.run[rows[0]]
-    degree = sum(int(unknown[run] >= 0) for unknown in runs.drift)
-    curve = (runs.hours[rows] / max(np.abs(runs.hours[rows]).max(), 1e-9)) ** (degree + 1)
+    drift, run = solution.equations.term(Drift), solution.network.run[rows[0]]
+    curve = (drift.hours[rows] / max(np.abs(drift.hours[rows]).max(), 1e-9)) ** (drift.degree[run] + 1)
     effects = np.column_stack([np.eye(count), curve, np.tri(count)[:, 2:-1]])
     weighted = effects * weights[:, None]
     plain = effects.T @ weighted
@@ -106,7 +107,7 @@ def _fit(solution: Solution, rows: Ints, meter_variance: float) -> _Fit:
         weighted.T @ v,
         1e-6 * plain.diagonal(),
         squares,
-        float(solution.problem.dof - elsewhere),
+        float(solution.weighted.dof - elsewhere),
         meter_variance,
     )
 
@@ -162,14 +163,14 @@ def find_tares(solution: Solution, messages: Messages) -> list[Edit]:
     dof = grouping.group_sum(run, screening.redundancy[rows])
     # A meter that is noisy in all its runs is judged by its own noise.
     noise = np.maximum(variance_ratios(network, screening, fewest_dof=_FEWEST_METER_DOF), 1.0)
-    squares = (solution.problem.weights * screening.residuals**2)[rows] / (scale**2 * noise[network.meter[rows]])
+    squares = (solution.weighted.weights * screening.residuals**2)[rows] / (scale**2 * noise[network.meter[rows]])
     # A run that fits well but for one blunder hides no tare.
     chance = special.chdtrc(np.maximum(dof, 1e-3), grouping.group_sum(run, squares * ~aside))
     chance[grouping.group_sum(run, aside) > 1] = 0.0
     runs = np.flatnonzero((count >= 4) & (count <= _MOST_SETUPS) & (dof > 0.5))
     runs = runs[np.lexsort((-grouping.group_sum(run, squares)[runs], chance[runs]))]
     suspect = int(np.count_nonzero(chance[runs] < 0.003))
-    solves = max(_WORK_LIMIT / solution.problem.system.normal.solve_cost, _FEWEST_SOLVES)
+    solves = max(_WORK_LIMIT / solution.weighted.system.normal.solve_cost, _FEWEST_SOLVES)
     affordable = max(int(np.searchsorted(np.cumsum(count[runs]), solves)), 3)
     if suspect > affordable:
         messages.note(f"tares were sought in the worst {affordable} of {counted(suspect, 'run')} that fit badly.")

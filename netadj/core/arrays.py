@@ -15,6 +15,10 @@ Texts = NDArray[np.object_]
 Times = NDArray[np.datetime64]
 
 
+# The position or number of what does not exist. As an index it reaches a default appended to an array.
+NONE = -1
+
+
 def repeated(text: str, count: int) -> Texts:
     """Return one text many times over, without copying it."""
     values = np.empty(count, dtype=object)
@@ -28,8 +32,18 @@ def first(mask: Bools) -> int:
 
 
 def pick(values: Floats, positions: Ints, default: float = np.nan) -> Floats:
-    """Return ``values[positions]``, with the default where the position is −1."""
+    """Return ``values[positions]``, with the default where the position is ``NONE``."""
     return np.append(values, default)[positions]
+
+
+def follow(numbers: Ints, positions: Ints) -> Ints:
+    """Return ``numbers[positions]``, and ``NONE`` where the position is ``NONE``."""
+    return np.append(numbers, NONE)[positions]
+
+
+def marked(marks: Bools, positions: Ints) -> Bools:
+    """Return ``marks[positions]``, and false where the position is ``NONE``."""
+    return np.append(marks, False)[positions]
 
 
 def filled(values: Floats, fallback: Floats | float) -> Floats:

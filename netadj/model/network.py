@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from netadj.core import arrays, clock, frames, grouping
-from netadj.core.arrays import Bools, Floats, Ints, Texts, Times
-from netadj.messages import NetadjError, counted, listing
+from netadj.core.arrays import NONE, Bools, Floats, Ints, Texts, Times
+from netadj.messages import NetadjError
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Network:
         frame, is_tie = self.observations, self.is_tie
         ends = np.where(is_tie, frames.texts(frame, "to"), frames.texts(frame, "station"))
         codes, names = grouping.encode_names(np.concatenate([ends, frames.texts(frame, "from")[is_tie]]))
-        origin = np.full(len(frame), -1)
+        origin = np.full(len(frame), NONE)
         origin[is_tie] = codes[len(frame) :]
         return codes[: len(frame)], origin, names
 
@@ -55,7 +55,7 @@ class Network:
 
     @property
     def origin(self) -> Ints:
-        """The near end of each tie; −1 for a setup."""
+        """The near end of each tie; ``NONE`` for a setup."""
         return self._ends[1]
 
     @property
@@ -67,9 +67,20 @@ class Network:
         """The station of every observation, followed by the near end of every tie."""
         return np.concatenate([self.station, self.origin[self.is_tie]])
 
+    def across(self, values: Floats) -> Floats:
+        """Return a value of the stations at each setup, and its difference along each tie."""
+        return values[self.station] - arrays.pick(values, self.origin, 0.0)
+
+    def require_times(self, purpose: str) -> None:
+        if (missing := np.isnat(self.time)).any():
+            raise NetadjError(
+                f"this observation has no time, which {purpose} needs. Fill in the time column.",
+                *frames.place(self.observations, arrays.first(missing)),
+            )
+
     def touches(self, stations: Bools) -> Bools:
         """Mark the observations that have an end on one of these stations."""
-        touching: Bools = stations[self.station] | np.append(stations, False)[self.origin]
+        touching: Bools = stations[self.station] | arrays.marked(stations, self.origin)
         return touching
 
     @cached_property
@@ -90,8 +101,8 @@ class Network:
 
     @cached_property
     def run(self) -> Ints:
-        """The run of each setup; −1 for a tie."""
-        run, in_run = np.full(len(self.observations), -1), ~self.is_tie
+        """The run of each setup; ``NONE`` for a tie."""
+        run, in_run = np.full(len(self.observations), NONE), ~self.is_tie
         if in_run.any():
             run[in_run] = grouping.encode_rows(self.meter[in_run], frames.texts(self.observations, "run")[in_run])
         return run
@@ -111,7 +122,7 @@ class Network:
     @cached_property
     def year(self) -> Ints:
         """The year of each observation. A run across New Year stays in the year of its start."""
-        start = np.where(self.is_tie, np.arange(len(self.time)), np.append(self.run_rows, 0)[self.run])
+        start = np.where(self.is_tie, np.arange(len(self.time)), arrays.follow(self.run_rows, self.run))
         return clock.years(self.time[start])
 
     def run_name(self, run: int | np.integer) -> str:
@@ -120,8 +131,13 @@ class Network:
 
     @cached_property
     def datum_row(self) -> Ints:
-        """Each station's row in the datum table, or −1."""
+        """Each station's row in the datum table, or ``NONE``."""
         return grouping.lookup(frames.texts(self.datum, "station"), self.station_names)
+
+    @property
+    def in_datum(self) -> Bools:
+        """Mark the stations that have a given value."""
+        return self.datum_row > NONE
 
     def given(self, column: str) -> Floats:
         """Return a column of the datum table for each station; NaN for the others."""
@@ -139,30 +155,4 @@ class Network:
 
     def floating(self, parts: Ints) -> Bools:
         """Mark the stations whose part holds no datum station."""
-        return ~np.isin(parts, parts[self.datum_row >= 0])
-
-
-def require_datum(network: Network, parts: Ints, *, free: bool) -> None:
-    """Refuse a network with a part that nothing holds, and name that part's stations."""
-    floating, names = network.floating(parts), network.station_names
-    if not floating.any() or (free and not len(network.datum) and parts.max() == 0):
-        return
-    where = frames.place(network.observations, arrays.first(floating[network.station]))
-    if floating.all() and len(network.datum):
-        raise NetadjError(
-            f"none of the datum stations ({listing(network.datum['station'])}) was observed. The observed "
-            f"stations are {listing(names)}. Spell the names alike, or rename a station with --edits.",
-            *frames.place(network.datum, 0),
-        )
-    if floating.all() and not free:
-        raise NetadjError(
-            f"there is no datum for the stations {listing(names)}. Give known values with --fixed (a table of "
-            "station and g_mgal) or in the point catalogue, or use --datum free."
-        )
-    loose = np.unique(parts[floating])
-    described = "; ".join(f"({listing(names[parts == part], 30)})" for part in loose[:8])
-    raise NetadjError(
-        f"no datum station is tied to {counted(len(loose), 'part')} of the network: {described}. Give one "
-        "station of each part in --fixed, add a tie to the rest, or skip these observations with --edits.",
-        *where,
-    )
+        return ~np.isin(parts, parts[self.in_datum])

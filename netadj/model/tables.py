@@ -1,4 +1,4 @@
-"""The tables of an adjusted network: stations, instruments, residuals, runs, tares and periodic errors."""
+"""The tables of an adjusted network, with what its terms report."""
 
 from __future__ import annotations
 
@@ -8,18 +8,22 @@ import numpy as np
 import pandas as pd
 
 from netadj.core import arrays, frames, grouping
-from netadj.core.arrays import Array, Bools, Floats
+from netadj.core.arrays import Array, Bools
 from netadj.core.instrument import Instrument
-from netadj.core.units import UGAL_PER_MGAL
 from netadj.model.solution import Solution
-from netadj.solver.estimators import critical_value
+from netadj.model.terms.drift import Drift
+from netadj.model.terms.gravity import Gravity
+from netadj.model.terms.periodic import Periodic
+from netadj.model.terms.term import Columns
 
 
-def t_test(name: str, value: Floats, sigma: Floats, solution: Solution) -> dict[str, Array]:
-    """Return value / sigma, and whether it differs from zero at the level alpha."""
-    statistic = arrays.ratio(value, sigma)
-    limit = critical_value(solution.settings.alpha, dof=solution.screening.dof)
-    return {f"{name}_t": statistic, f"{name}_significant": np.abs(statistic) > limit}
+def _with_reported(columns: Columns, solution: Solution, table: str) -> Columns:
+    return columns | {name: values for own in solution.reported(table) for name, values in own.items()}
+
+
+def reported_table(solution: Solution, table: str) -> pd.DataFrame:
+    """Return a table whose rows the terms give, such as ``tares``."""
+    return frames.stacked(solution.reported(table))
 
 
 def unchecked_stations(solution: Solution) -> Bools:
@@ -34,31 +38,27 @@ def unchecked_stations(solution: Solution) -> Bools:
 
 def stations_table(solution: Solution, places: pd.DataFrame) -> pd.DataFrame:
     """Return g and its error. ``places`` has a row for each station, in the network's order."""
-    network, estimates, equations = solution.network, solution.estimates, solution.equations
+    network, found = solution.network, solution.in_datum
     v = solution.residuals[: len(network.station)]
     ends = network.ends
     columns = {
         "station": network.station_names,
-        "g_mgal": equations.origin_mgal + estimates.g_ugal / UGAL_PER_MGAL,
-        "sigma_ugal": estimates.g_sigma_ugal,
+        "g_mgal": found.g_mgal,
+        "sigma_ugal": found.g_sigma_ugal,
         **frames.columns_of(places, ("name", "lat_deg", "lon_deg", "height_m")),
-        "fixed": network.datum_row >= 0,
+        "fixed": network.in_datum,
         "given_mgal": network.given("g_mgal"),
         "observations": np.bincount(ends),
         "error_circle_ugal": np.sqrt(grouping.group_mean(ends, np.concatenate([v, v[network.is_tie]]) ** 2)),
         "unchecked": unchecked_stations(solution),
     }
-    if network.epoch is not None:
-        columns["time"] = np.full(len(network.station_names), network.epoch)
-        columns["rate_ugal_per_year"] = equations.known_rate + estimates.value(equations.rate)
-        columns["rate_sigma_ugal_per_year"] = estimates.sigma(equations.rate)
-    return frames.table(columns)
+    return frames.table(_with_reported(columns, solution, "stations"))
 
 
 def instruments_table(solution: Solution) -> pd.DataFrame:
     """Return a row for each meter, or meter and year. ``scale`` includes the catalogue's factor."""
-    network, estimates, screening = solution.network, solution.estimates, solution.screening
-    group = solution.equations.choices.factor_group
+    network, found, screening = solution.network, solution.in_datum, solution.screening
+    group = solution.equations.specification.factors.group
     heads, rows = grouping.first_rows(group), len(group)
     squares, good = solution.residuals[:rows] ** 2, ~screening.outlier[:rows]
     catalog = grouping.group_mean(group, frames.floats(network.observations, "catalog_scale", 1.0))
@@ -66,28 +66,19 @@ def instruments_table(solution: Solution) -> pd.DataFrame:
     if solution.settings.scale == "instrument-year":
         columns["year"] = network.year[heads]
     columns |= {
-        "scale": catalog * estimates.factors,
-        "scale_sigma": catalog * estimates.factor_sigma,
+        "scale": catalog * found.factors,
+        "scale_sigma": catalog * found.factor_sigma,
         "observations": np.bincount(group),
         "rms_ugal": np.sqrt(grouping.group_mean(group, squares)),
-        "estimated": estimates.factor_is_estimated,
+        "estimated": found.factor_is_estimated,
         "catalog_scale": catalog,
-        **t_test("scale", estimates.factors - 1, estimates.factor_sigma, solution),
+        **solution.estimates.t_test("scale", found.factors - 1, found.factor_sigma),
         "outliers": np.bincount(group[~good], minlength=len(heads)),
         "rms_without_outliers_ugal": np.sqrt(grouping.group_mean(group, squares, good * 1.0)),
     }
     if solution.settings.variance_components:
         columns["sigma0_ugal"] = screening.sigma0 * np.sqrt(solution.meter_variance[network.meter[heads]])
     return frames.table(columns)
-
-
-def _fitted_drift_ugal(solution: Solution) -> Floats:
-    """Return the drift and the tares at each setup, from its run's mean time."""
-    network, runs, value = solution.network, solution.equations.runs, solution.estimates.value
-    drift = value(runs.level)
-    for power, unknowns in enumerate(runs.drift, start=1):
-        drift += arrays.pick(value(unknowns), network.run, 0.0) * runs.hours**power
-    return np.where(network.is_tie, np.nan, drift)
 
 
 def residuals_table(solution: Solution, kind: str) -> pd.DataFrame:
@@ -97,9 +88,9 @@ def residuals_table(solution: Solution, kind: str) -> pd.DataFrame:
     observed = {"kind": np.array([kind, "tie"], dtype=object)[network.is_tie * 1], **frames.columns_of(frame, names)}
     sources = [frames.columns_of(frame, ("file", "line"))]
     if not network.is_tie.all():
-        observed["drift_ugal"] = _fitted_drift_ugal(solution)
+        observed["drift_ugal"] = np.where(network.is_tie, np.nan, solution.equations.drift.at(solution.estimates.x))
     parts = [observed]
-    if len(stations := solution.equations.datum_stations):
+    if len(stations := solution.equations.term(Gravity).weighted):
         given = frames.take(network.datum, network.datum_row[stations])
         parts.append({"kind": arrays.repeated("datum", len(given)), **frames.columns_of(given, ("station", "g_mgal"))})
         sources.append(frames.columns_of(given, ("file", "line")))
@@ -111,14 +102,14 @@ def residuals_table(solution: Solution, kind: str) -> pd.DataFrame:
         outlier=screening.outlier,
         standardised_residual=screening.standardised,
         detectable_ugal=screening.detectable_ugal,
-        prior_weight=solution.problem.weights,
+        prior_weight=solution.weighted.weights,
         **frames.columns_of(frames.stacked(sources)),
     )
 
 
 def runs_table(solution: Solution) -> pd.DataFrame:
     """Return each run's drift, as the change of the reading per hour at the run's mean time."""
-    network, estimates, runs = solution.network, solution.estimates, solution.equations.runs
+    network = solution.network
     rows, heads = network.in_time_order, frames.take(network.observations, network.run_rows)
     run = network.run[rows]
     count = np.bincount(run)
@@ -127,52 +118,13 @@ def runs_table(solution: Solution) -> pd.DataFrame:
         "start": network.time[network.run_rows],
         "end": network.time[rows[np.cumsum(count) - 1]],
         "observations": count,
-        "drift_degree": sum((unknowns >= 0 for unknowns in runs.drift), np.zeros(len(count), dtype=np.int64)),
+        "drift_degree": solution.equations.term(Drift).degree,
         "rms_ugal": np.sqrt(grouping.group_mean(run, solution.residuals[rows] ** 2)),
         "outliers": grouping.group_sum(run, solution.screening.outlier[rows]).astype(np.int64),
     }
-    for power, unknowns in enumerate(runs.drift, start=1):
-        name, unit = ("drift", "ugal_per_h") if power == 1 else (f"drift{power}", f"ugal_per_h{power}")
-        value, sigma = np.where(unknowns >= 0, estimates.value(unknowns), np.nan), estimates.sigma(unknowns)
-        columns |= {f"{name}_{unit}": value, f"{name}_sigma_{unit}": sigma, **t_test(name, value, sigma, solution)}
-    return frames.table(columns | frames.columns_of(heads, ("file", "line")))
-
-
-def tares_table(solution: Solution) -> pd.DataFrame:
-    """Return the jump of the reading at each marked tare."""
-    estimates, runs = solution.estimates, solution.equations.runs
-    after, before = runs.level_after, runs.level_before
-    jump = estimates.value(after) - estimates.value(before)
-    variance = estimates.covariance(after, after) + estimates.covariance(before, before)
-    sigma = np.sqrt(np.maximum(variance - 2 * estimates.covariance(after, before), 0.0))
-    heads = frames.take(solution.network.observations, runs.tare_rows)
-    return frames.table(
-        frames.columns_of(heads, ("instrument", "run", "station", "time"))
-        | {"tare_ugal": jump, "tare_sigma_ugal": sigma, **t_test("tare", jump, sigma, solution)}
-        | frames.columns_of(heads, ("file", "line"))
-    )
+    return frames.table(_with_reported(columns, solution, "runs") | frames.columns_of(heads, ("file", "line")))
 
 
 def periodic_table(solution: Solution, applied: Mapping[str, Instrument]) -> pd.DataFrame:
     """Return the periodic errors in the catalogue's form, with what the reduction ``applied`` included."""
-    estimates, equations, parts = solution.estimates, solution.equations, []
-    for (period, wanted), pair in zip(equations.choices.periods, equations.periodic, strict=True):
-        names, sine, cosine = solution.network.meter_names[wanted], pair[0][wanted], pair[1][wanted]
-        total = estimates.value(sine) + 1j * estimates.value(cosine)
-        for index, name in enumerate(names):
-            known = (term for term in applied.get(name, Instrument(name)).periodic if term.period == period)
-            total[index] += sum(term.amplitude_ugal * np.exp(1j * np.radians(term.phase_deg)) for term in known)
-        ss, cc, sc = (estimates.covariance(*two) for two in ((sine, sine), (cosine, cosine), (sine, cosine)))
-        x, y = np.cos(np.angle(total)), np.sin(np.angle(total))
-        along = x * x * ss + y * y * cc + 2 * x * y * sc
-        parts.append(
-            {
-                "instrument": names,
-                "period": np.full(len(names), period),
-                "amplitude_ugal": np.abs(total),
-                "phase_deg": np.degrees(np.angle(total)) % 360,
-                "amplitude_sigma_ugal": np.sqrt(along),
-                "phase_sigma_deg": np.degrees(arrays.ratio(np.sqrt(np.maximum(ss + cc - along, 0.0)), np.abs(total))),
-            }
-        )
-    return frames.stacked(parts)
+    return solution.equations.term(Periodic).table(solution.estimates, applied)

@@ -15,7 +15,7 @@ from scipy import special
 from netadj.core.arrays import Bools, Floats, ratio
 from netadj.messages import progress
 from netadj.solver.estimators import GAUSSIAN_MEDIAN_DEVIATION, critical_value
-from netadj.solver.reweighting import RESOLUTION_UGAL, SMALLEST_FACTOR, Problem
+from netadj.solver.reweighting import RESOLUTION_UGAL, SMALLEST_FACTOR, WeightedSystem
 
 UNCHECKED_REDUNDANCY = 1e-6
 DETECTION_POWER = 0.8
@@ -39,14 +39,14 @@ class Screening:
     limit: float
 
 
-def _assess(problem: Problem, x: Floats, factors: Floats, aside: Bools, alpha: float) -> Screening:
+def _assess(weighted: WeightedSystem, x: Floats, factors: Floats, aside: Bools, alpha: float) -> Screening:
     """Solve, and test each observation against what all the others predict for it."""
-    weights = problem.weights * factors
-    x, v = problem.system.solve(weights, x)
-    spread = problem.system.normal.row_cofactors() * problem.weights
+    weights = weighted.weights * factors
+    x, v = weighted.system.solve(weights, x)
+    spread = weighted.system.normal.row_cofactors() * weighted.weights
     redundancy = np.clip(1 - factors * spread, 0.0, 1.0)
     redundancy[redundancy < UNCHECKED_REDUNDANCY] = 0.0
-    unit = v * np.sqrt(problem.weights)
+    unit = v * np.sqrt(weighted.weights)
     squares, dof = float(np.sum(unit[~aside] ** 2)), float(redundancy[~aside].sum())
     sigma0 = math.sqrt(squares / dof) if dof > 0.5 else math.nan
 
@@ -71,16 +71,16 @@ def _assess(problem: Problem, x: Floats, factors: Floats, aside: Bools, alpha: f
         dof=dof,
         redundancy=redundancy,
         standardised=score / max(sigma0, RESOLUTION_UGAL),
-        detectable_ugal=ratio(np.full(len(v), shift * sigma0), np.sqrt(full * problem.weights)),
+        detectable_ugal=ratio(np.full(len(v), shift * sigma0), np.sqrt(full * weighted.weights)),
         outlier=outlier,
         limit=limit,
     )
 
 
-def assess_as_given(problem: Problem, x: Floats, alpha: float) -> Screening:
+def assess_as_given(weighted: WeightedSystem, x: Floats, alpha: float) -> Screening:
     """Test the observations of plain least squares, setting none aside."""
-    rows = problem.system.rows
-    return _assess(problem, x, np.ones(rows), np.zeros(rows, dtype=bool), alpha)
+    rows = weighted.system.rows
+    return _assess(weighted, x, np.ones(rows), np.zeros(rows, dtype=bool), alpha)
 
 
 def _suspect_factors(unit: Floats, aside: Bools, scale: float) -> Floats:
@@ -91,10 +91,10 @@ def _suspect_factors(unit: Floats, aside: Bools, scale: float) -> Floats:
     return np.where(aside, np.clip(ratio(np.full(len(unit), scale**2), unit**2, 1.0), SMALLEST_FACTOR, 0.1), 1.0)
 
 
-def screen(problem: Problem, x: Floats, alpha: float) -> Screening:
+def screen(weighted: WeightedSystem, x: Floats, alpha: float) -> Screening:
     """Starting from a settled robust solution, set aside exactly the observations that fail the test."""
     progress("Testing the observations")
-    system, root = problem.system, np.sqrt(problem.weights)
+    system, root = weighted.system, np.sqrt(weighted.weights)
     unit = system.residuals(x) * root
     # A robust fit can make as many residuals vanish as there are unknowns, so those say nothing of the noise.
     informative = np.sort(np.abs(unit))[system.size :]
@@ -102,18 +102,18 @@ def screen(problem: Problem, x: Floats, alpha: float) -> Screening:
     aside = np.zeros(system.rows, dtype=bool)
     limit = max(critical_value(alpha, system.rows), 3.0)
     for round_number in range(MOST_ROUNDS):
-        previous, aside = aside, problem.measured & (np.abs(unit) > limit * scale)
+        previous, aside = aside, weighted.fallible & (np.abs(unit) > limit * scale)
         if round_number and _agree(previous, aside):
             break
-        x, v = system.solve(problem.weights * _suspect_factors(unit, aside, scale), x)
+        x, v = system.solve(weighted.weights * _suspect_factors(unit, aside, scale), x)
         unit = v * root
-        if (dof := problem.dof - int(aside.sum())) > 0:
+        if (dof := weighted.dof - int(aside.sum())) > 0:
             scale = max(math.sqrt(float(np.sum(unit[~aside] ** 2)) / dof), RESOLUTION_UGAL)
     for _ in range(MOST_ROUNDS):
-        result = _assess(problem, x, _suspect_factors(unit, aside, scale), aside, alpha)
+        result = _assess(weighted, x, _suspect_factors(unit, aside, scale), aside, alpha)
         if not result.dof > 0.5:
-            return assess_as_given(problem, x, alpha)
-        failed = result.outlier & problem.measured
+            return assess_as_given(weighted, x, alpha)
+        failed = result.outlier & weighted.fallible
         if _agree(aside, failed):
             break
         x, aside, scale = result.x, failed, _scale_without(result, failed & ~aside)

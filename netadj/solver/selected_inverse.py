@@ -17,7 +17,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg, sparse
 
-from netadj.core.arrays import Array, Floats, Ints
+from netadj.core.arrays import NONE, Array, Floats, Ints
 from netadj.core.grouping import changes
 
 
@@ -112,12 +112,14 @@ class SelectedInverse:
         return position
 
     def positions(self, row: Ints, column: Ints) -> Ints:
-        """Return where :meth:`compute` puts the entries (row, column), which must lie on the pattern."""
+        """Return where :meth:`compute` puts the entries (row, column); ``NONE`` for one that is off the pattern."""
         row, column = np.maximum(row, column), np.minimum(row, column)
         node = self._node[column]
-        below_diagonal = self._position_in_front(node, row) - (column - self._start[node]) - 1
-        found: Ints = np.where(row == column, self._indptr[-1] + column, self._indptr[column] + below_diagonal)
-        return found
+        in_front = self._position_in_front(node, row)
+        on_pattern = self._keys.take(self._front_start[node] + in_front, mode="clip") == node * self._size + row
+        below_diagonal = in_front - (column - self._start[node]) - 1
+        found = np.where(row == column, self._indptr[-1] + column, self._indptr[column] + below_diagonal)
+        return np.where(on_pattern, found, NONE)
 
     def compute(self, lower: Floats, pivots: Floats) -> Floats:
         """Return the inverse's entries in the order of L's data, followed by its diagonal."""

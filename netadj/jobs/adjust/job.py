@@ -28,7 +28,8 @@ from netadj.jobs.survey.inputs import Inputs, Survey, load_survey, open_reader
 from netadj.jobs.survey.networks import observations_of, places_of, without_floating_parts
 from netadj.messages import NetadjError, SettingsError, UnsolvableError, progress
 from netadj.model import tables
-from netadj.model.solution import Solution, solve_network
+from netadj.model.solution import Solution
+from netadj.model.solve import solve_network
 from netadj.reduction.catalogued import rescaled
 from netadj.settings import Settings
 
@@ -51,18 +52,18 @@ def _suggest_tares(
 
 
 def _figures(solution: Solution, stations: pd.DataFrame) -> dict[str, Any]:
-    network, problem = solution.network, solution.problem
+    network, weighted = solution.network, solution.weighted
     sigma = frames.floats(stations, "sigma_ugal")
     sigma = sigma[sigma > 0]
     return {
-        "observations": problem.system.rows,
-        "unknowns": problem.system.size,
-        "dof": problem.dof,
+        "observations": weighted.system.rows,
+        "unknowns": weighted.system.size,
+        "dof": weighted.dof,
         "mu0_ugal": solution.steps[-1].mu0,
         "sigma0_ugal": solution.screening.sigma0,
         "prior_sigma_ugal": solution.prior_sigma_ugal,
         "stations": len(stations),
-        "datum_stations": int(np.count_nonzero(network.datum_row >= 0)),
+        "datum_stations": int(np.count_nonzero(network.in_datum)),
         "instruments": len(network.meter_names),
         "runs": len(network.run_rows),
         "outliers": int(solution.screening.outlier.sum()),
@@ -123,7 +124,7 @@ def adjust_survey(
         residuals=published(residuals),
         loops=loops_table(sides),
         runs=published(tables.runs_table(solution)) if len(network.run_rows) else pd.DataFrame(),
-        tares=published(tables.tares_table(solution)) if len(network.run_rows) else pd.DataFrame(),
+        tares=published(tables.reported_table(solution, "tares")) if len(network.run_rows) else pd.DataFrame(),
         periodic=tables.periodic_table(solution, survey.instruments if settings.periodic else {}),
         summary=summary_of("adjust", figures, settings, reader),
         messages=messages.worst_first(),

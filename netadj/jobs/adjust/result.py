@@ -21,6 +21,7 @@ from netadj.jobs.survey.inputs import Survey
 from netadj.messages import NetadjError, nearest, progress
 from netadj.model.solution import Solution
 from netadj.report import geojson
+from netadj.solver.combinations import Combinations
 
 MOST_COVARIANCE_STATIONS = 5000
 
@@ -58,19 +59,19 @@ class Adjustment(Result):
                 "the pairs that you need, with --difference."
             )
         index = pd.Index(names[rows], name="station")
-        return pd.DataFrame(self._solution.estimates.g_covariance(rows), index=index, columns=names[rows])
+        return pd.DataFrame(self._solution.in_datum.g_covariance(rows), index=index, columns=names[rows])
 
     def differences(self, pairs: Sequence[tuple[str, str]]) -> pd.DataFrame:
         """Return ``dg_mgal`` = g(to) − g(from) and its error ``sigma_ugal`` for any pairs of stations."""
         ends = np.array([self._rows(pair) for pair in pairs], dtype=np.int64).reshape(-1, 2)
-        estimates, names = self._solution.estimates, self._solution.network.station_names
-        variance = np.array([[-1, 1] @ estimates.g_covariance(pair) @ [-1, 1] for pair in ends])
+        found, names = self._solution.in_datum, self._solution.network.station_names
+        differences = Combinations.single(ends[:, 1]).add(ends[:, 0], -1.0)
         return frames.table(
             {
                 "from": names[ends[:, 0]],
                 "to": names[ends[:, 1]],
-                "dg_mgal": np.diff(estimates.g_ugal[ends])[:, 0] / units.UGAL_PER_MGAL,
-                "sigma_ugal": np.sqrt(np.maximum(variance, 0.0)),
+                "dg_mgal": differences.at(found.g_ugal) / units.UGAL_PER_MGAL,
+                "sigma_ugal": found.sigmas(differences),
             }
         )
 

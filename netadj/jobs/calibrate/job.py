@@ -22,7 +22,7 @@ from netadj.jobs.survey.inputs import Inputs, load_survey, open_reader
 from netadj.jobs.survey.networks import joined, observations_of
 from netadj.messages import NetadjError, listing
 from netadj.model import tables
-from netadj.model.solution import solve_network
+from netadj.model.solve import solve_network
 from netadj.reduction.setups import setup_means
 from netadj.reduction.ties import fit_drift, form_ties
 from netadj.settings import Settings

@@ -11,7 +11,8 @@ from netadj.core import arrays, frames, grouping
 from netadj.core.arrays import Array, Bools
 from netadj.messages import NetadjError
 from netadj.model.network import Network
-from netadj.model.solution import Solution, solve_network
+from netadj.model.solution import Solution
+from netadj.model.solve import solve_network
 from netadj.settings import AdjustmentSettings
 
 # Heights closer together than this are one level, set up with some play.
@@ -48,19 +49,8 @@ def solve_gradient(setups: pd.DataFrame, degree: int, settings: AdjustmentSettin
 
 def gradient_row(solution: Solution) -> dict[str, Array]:
     """Return the gradient in the point catalogue's columns."""
-    estimates, (linear, *higher) = solution.estimates, solution.equations.gradient
+    (row,) = solution.reported("gradients")
     height = frames.floats(solution.network.observations, "sensor_height_m")
-    row = {
-        "station": solution.network.station_names,
-        "gradient_ugal_per_m": estimates.value(linear),
-        "gradient_sigma_ugal_per_m": estimates.sigma(linear),
-    }
-    for quadratic in higher:
-        row |= {
-            "gradient_quadratic_ugal_per_m2": estimates.value(quadratic),
-            "gradient_quadratic_sigma_ugal_per_m2": estimates.sigma(quadratic),
-            "gradient_covariance": estimates.covariance(linear, quadratic),
-        }
-    figures = {"observations": len(height), "dof": solution.problem.dof, "sigma0_ugal": solution.screening.sigma0}
+    figures = {"observations": len(height), "dof": solution.weighted.dof, "sigma0_ugal": solution.screening.sigma0}
     figures |= {"lowest_m": height.min(), "highest_m": height.max()}
     return row | {name: np.array([value]) for name, value in figures.items()}

@@ -1,0 +1,51 @@
+"""The terms of a model put together as one system.
+
+ties:              k · Δg + v = g_to − g_from
+setups, readings:  k · reading + v = g + offset + drift polynomial + tares
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netadj.core.arrays import Floats
+from netadj.messages import progress
+from netadj.model.specification import Specification
+from netadj.model.terms import TERMS
+from netadj.model.terms.scale import Scale
+from netadj.model.terms.term import Equations
+from netadj.solver.system import System
+
+
+@dataclass(frozen=True)
+class Assembly:
+    """The equations and their system, whose rows are the observations and then the priors."""
+
+    equations: Equations
+    system: System
+
+    def start(self, weights: Floats) -> Floats:
+        """Return approximate values, or raise an error that names what the data leave open."""
+        x = self.system.start(weights)
+        is_open = self.system.normal.open_unknowns()
+        for term in self.equations.terms:
+            term.refuse_open(is_open)
+        return x
+
+
+def assemble(specification: Specification) -> Assembly:
+    progress("Forming the normal equations")
+    equations = Equations(specification)
+    for kind in TERMS:
+        equations.terms.append(kind(equations))
+    priors = equations.priors.values()
+    system = System(
+        equations.unknowns,
+        [equations.design, *(prior.design for prior in priors)],
+        known=np.concatenate([equations.observed - equations.constant, *(prior.known for prior in priors)]),
+        observed=equations.observed,
+        factor=equations.term(Scale).unknown[specification.factors.group],
+    )
+    return Assembly(equations, system)

@@ -1,0 +1,32 @@
+"""What one adjustment estimates: the settings, and what has been decided on the way."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from netadj.core.arrays import Bools, Floats, Ints
+from netadj.model.network import Network
+from netadj.settings import AdjustmentSettings
+
+
+@dataclass(frozen=True)
+class FactorChoice:
+    """``group`` numbers each observation's meter, or meter and year. A factor that is not ``wanted`` is ``held``.
+
+    A free network holds its ``reference`` while solving, and then keeps the mean of that and the wanted ones at 1.
+    """
+
+    group: Ints
+    wanted: Bools
+    held: Floats
+    reference: int | None = None
+
+
+@dataclass(frozen=True)
+class Specification:
+    """A network and its model. ``parts`` numbers the connected part of each station."""
+
+    network: Network
+    settings: AdjustmentSettings
+    parts: Ints
+    factors: FactorChoice

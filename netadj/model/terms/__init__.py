@@ -1,0 +1,14 @@
+"""A file for each kind of unknown."""
+
+from netadj.model.terms.drift import Drift
+from netadj.model.terms.gradient import Gradient
+from netadj.model.terms.gravity import Gravity
+from netadj.model.terms.offset import Offset
+from netadj.model.terms.periodic import Periodic
+from netadj.model.terms.rate import Rate
+from netadj.model.terms.scale import Scale
+from netadj.model.terms.tare import Tare
+from netadj.model.terms.term import Term
+
+# They are built, and asked for what is left open, in this order.
+TERMS: tuple[type[Term], ...] = (Scale, Rate, Gravity, Periodic, Gradient, Offset, Tare, Drift)

@@ -1,0 +1,93 @@
+"""What a term is, and the equations that it adds itself to."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import numpy as np
+
+from netadj.core import frames, grouping
+from netadj.core.arrays import Array, Bools, Floats, Ints
+from netadj.core.units import UGAL_PER_MGAL
+from netadj.model.specification import Specification
+from netadj.solver.combinations import Combinations
+from netadj.solver.estimates import Estimates
+from netadj.solver.system import Unknowns
+
+Columns = dict[str, Array]
+Tables = Mapping[str, Columns]
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Rows that observe combinations of the unknowns: ``design`` · x = ``known`` + v, with the error ``sigma``."""
+
+    design: Combinations
+    known: Floats
+    sigma: Floats
+
+
+class Term:
+    """One kind of unknown. Its constructor adds the unknowns, their coefficients and any prior rows."""
+
+    def __init__(self, equations: Equations) -> None:
+        self.network, self.settings = equations.specification.network, equations.specification.settings
+
+    def refuse_open(self, is_open: Bools) -> None:
+        """Raise an error that names any of its own unknowns that the data leave open."""
+
+    def report(self, estimates: Estimates) -> Tables:
+        """Return columns by the name of their table.
+
+        They are added to ``stations`` and ``runs``, which have a row for each; in any other table they are rows.
+        """
+        return {}
+
+
+AnyTerm = TypeVar("AnyTerm", bound=Term)
+
+
+@dataclass
+class Equations:
+    """The equation of each observation, k · ``observed`` + v = ``design`` · x + ``constant``, and the priors.
+
+    All values are in µGal. A run's mean is taken from its readings, so that no large number meets the normal
+    equations. ``drift`` is the part of the design by which a meter's zero moves within its run.
+    """
+
+    specification: Specification
+    unknowns: Unknowns = field(default_factory=Unknowns)
+    priors: dict[str, Prior] = field(default_factory=dict)
+    terms: list[Term] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        network, factors = self.specification.network, self.specification.factors
+        frame, in_run = network.observations, ~network.is_tie
+        observed = frames.floats(frame, "dg_mgal")
+        reading, run = frames.floats(frame, "reduced_mgal")[in_run], network.run[in_run]
+        observed[in_run] = reading - grouping.group_mean(run, reading)[run]
+        self.observed: Floats = observed * UGAL_PER_MGAL * factors.held[factors.group]
+        self.constant: Floats = np.zeros(len(frame))
+        self.design, self.drift = Combinations(len(frame)), Combinations(len(frame))
+
+    def add_drift(self, unknowns: Ints, coefficients: Floats | float) -> None:
+        """Add to the design something that moves the meter's zero."""
+        slots = len(self.design.unknowns)
+        self.design.add(unknowns, coefficients)
+        self.drift.unknowns += self.design.unknowns[slots:]
+        self.drift.coefficients += self.design.coefficients[slots:]
+
+    def term(self, kind: type[AnyTerm]) -> AnyTerm:
+        """Return the term of this kind; while they are built, only the earlier ones exist."""
+        return next(term for term in self.terms if isinstance(term, kind))
+
+    def rows_of(self, prior: str) -> Ints:
+        """Return the rows of a prior in the system, where they follow the observations; none if there is none."""
+        start = self.design.count
+        for name, own in self.priors.items():
+            if name == prior:
+                return start + np.arange(own.design.count)
+            start += own.design.count
+        return np.arange(0)

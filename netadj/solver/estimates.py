@@ -1,0 +1,67 @@
+"""A solution, and the one question that gives every error: the covariance of combinations of the unknowns.
+
+The screened solution is efficient, and its error is independent of the residuals. A robust solution lies a known
+shift d from it, so its mean square error is σ0² Q + d dᵀ, whatever the weights and however many steps.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from netadj.core import arrays
+from netadj.core.arrays import NONE, Array, Floats, Ints
+from netadj.solver.combinations import Combinations
+from netadj.solver.estimators import critical_value
+from netadj.solver.screening import Screening
+from netadj.solver.system import System
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """The chosen solution ``x``, the error ``sigma0`` of unit weight, and the level ``alpha`` of tests."""
+
+    system: System
+    x: Floats
+    screening: Screening
+    sigma0: float
+    alpha: float
+
+    @cached_property
+    def _shift(self) -> Floats:
+        return self.x - self.screening.x
+
+    def value(self, unknowns: Ints) -> Floats:
+        """Return the unknowns as solved; zero for ``NONE``."""
+        return arrays.pick(self.x, unknowns, 0.0)
+
+    def covariances(self, one: Combinations, other: Combinations) -> Floats:
+        """Return the covariance of each combination with its partner.
+
+        Unknowns that lie near each other in the network cost a look-up, and any others a solution.
+        """
+        cofactors = self.system.normal.products(one, other)
+        return self.sigma0**2 * cofactors + one.at(self._shift) * other.at(self._shift)
+
+    def covariance_with(self, combinations: sparse.csr_array) -> Floats:
+        """Return the covariance of every unknown with a few combinations of any length, a row for each."""
+        covariance: Floats = self.sigma0**2 * self.system.normal.solve_rows(combinations)
+        covariance += np.outer(combinations @ self._shift, self._shift)
+        return covariance
+
+    def sigmas(self, combinations: Combinations) -> Floats:
+        """Return the error of each combination."""
+        return np.sqrt(np.maximum(self.covariances(combinations, combinations), 0.0))
+
+    def sigma(self, unknowns: Ints) -> Floats:
+        """Return the error of single unknowns; NaN for ``NONE``."""
+        return np.where(unknowns != NONE, self.sigmas(Combinations.single(unknowns)), np.nan)
+
+    def t_test(self, name: str, value: Floats, sigma: Floats) -> dict[str, Array]:
+        """Return the columns of t = value / sigma, and of whether Student's test finds it different from zero."""
+        statistic = arrays.ratio(value, sigma)
+        limit = critical_value(self.alpha, dof=self.screening.dof)
+        return {f"{name}_t": statistic, f"{name}_significant": np.abs(statistic) > limit}
