@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -96,6 +97,8 @@ QUADRATIC = Column("gradient_quadratic_ugal_per_m2", unit="ugal_per_m2")
 RATE = Column("rate_ugal_per_year", unit="ugal_per_year")
 CATALOG_SCALE = Column("catalog_scale", low=0.2, high=5)
 SKIP = Column("skip", "flag", "exclude ignore")
+# What ``reduce`` records of edits and of its own choices.
+REDUCTION_FLAGS = ("no_tare", "parked", "run_from_pause", "auto_run", "auto_setup", "auto_drift")
 
 TIES = Schema(
     "table of ties",
@@ -104,6 +107,10 @@ TIES = Schema(
         Column("to", "name", "tostation stationto topoint end nach", required=True),
         Column("dg_mgal", stems="deltag difference diff", unit="mgal", low=-1e4, high=1e4, required=True),
         *(INSTRUMENT, SIGMA, CATALOG_SCALE, SKIP),
+        Column("run", "name"),
+        Column("differences", low=1),
+        Column("drift_start", "name"),
+        *(Column(f"drift_lever_h{power}", low=-math.inf, high=math.inf) for power in ("", 2, 3, 4, 5)),
     ),
     time="optional",
 )
@@ -127,6 +134,7 @@ READINGS = Schema(
         Column("setup", "name"),
         Column("drift_degree", "whole", low=0, high=HIGHEST_DRIFT_DEGREE),
         Column("tare", "flag"),
+        *(Column(name, "flag") for name in REDUCTION_FLAGS),
         Column("method", "name"),
         Column("observer", "name", "operator"),
         Column("vehicle", "name"),

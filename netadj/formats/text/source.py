@@ -114,12 +114,16 @@ def _normalise(text: str, name: str) -> str:
 
 @dataclass
 class Reader:
-    """Opens the files of one job, and remembers the SHA-256 of each."""
+    """Opens the files of one job, and remembers the SHA-256 of each.
+
+    ``facts`` are what the job's data turned out to hold, by which options without effect are named.
+    """
 
     settings: InputSettings
     messages: Messages
     hashes: dict[str, str] = field(default_factory=dict)
     passed_over: list[str] = field(default_factory=list)
+    facts: set[str] = field(default_factory=set)
 
     def _bytes(self, path: Path) -> bytes:
         name = str(path)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from netadj.core import frames
 from netadj.core.arrays import Array
+from netadj.formats.schemas import REDUCTION_FLAGS
 from netadj.formats.text import delimited
 from netadj.formats.text.cells import Cells
 from netadj.formats.text.rows import split_by
@@ -21,7 +22,7 @@ from netadj.settings import Settings
 _NAMES = (
     "station", "station_b", "from", "to", "instrument", "name", "run", "alias", "file", "kind", "loop", "variant",
     "observer", "vehicle", "method", "sheet", "code", "set", "value", "problem", "order", "function", "description",
-    "photograph",
+    "photograph", "extreme", "reason",
 )  # fmt: skip
 _TIMES = ("time", "start", "end", "until")
 _FLAGS = ("fixed", "unchecked", "estimated", "outlier", "tare", "skip", "datum", "disagrees", "in_mean", "significant")
@@ -33,7 +34,7 @@ def _typed(cells: Cells, *, is_name: bool) -> Array:
     try:
         if cells.label in _TIMES:
             return utc_times(cells, *clock_times(cells, need_clock=False))
-        if cells.label in _FLAGS or cells.label.endswith("_significant"):
+        if cells.label in (*_FLAGS, *REDUCTION_FLAGS) or cells.label.endswith("_significant"):
             return cells.flags()
         return cells.numbers(low=-np.inf, high=np.inf)
     except NetadjError:
