@@ -60,12 +60,16 @@ def escaped(text: object) -> str:
     return html.escape(str(text), quote=False)
 
 
+def _escaped_column(column: Iterable[object]) -> list[object]:
+    values: list[object] = column.tolist() if hasattr(column, "tolist") else list(column)
+    texts: dict[object, str] = {value: escaped(value) for value in set(values) if isinstance(value, str)}
+    return [texts.get(value, value) for value in values] if texts else values
+
+
 def labels(pattern: str, *columns: Iterable[object]) -> list[str]:
     """Fill a pattern for each row; only the pattern may hold tags."""
-    rows = zip(*columns, strict=True)
-    return [
-        pattern.format(*(escaped(v) if isinstance(v, str) else v for v in row)).replace("± nan", "") for row in rows
-    ]
+    rows = zip(*map(_escaped_column, columns), strict=True)
+    return [pattern.format(*row).replace("± nan", "") for row in rows]
 
 
 def plain(values: Array, decimals: int = 6) -> Array:
@@ -97,6 +101,13 @@ def points(
 def line(x: Array, y: Array, name: str = "", color: str = BLACK, width: float = 1.5, dash: str = "solid") -> Trace:
     style = {"color": color, "width": width, "dash": dash}
     return points(x, y, name) | {"mode": "lines", "line": style, "hoverinfo": "skip"}
+
+
+def band(x: Array, low: Floats, high: Floats, name: str = "", color: str = BLUE) -> Trace:
+    """Return the area between two curves, in a pale shade of a colour given as #rrggbb."""
+    red, green, blue = bytes.fromhex(color[1:])
+    outline = line(np.concatenate([x, x[::-1]]), np.concatenate([high, low[::-1]]).round(2), name, color, 0)
+    return outline | {"fill": "toself", "fillcolor": f"rgba({red},{green},{blue},0.16)"}
 
 
 def flagged_points(

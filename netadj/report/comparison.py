@@ -55,24 +55,14 @@ def _labels(rows: pd.DataFrame) -> list[str]:
 
 
 def _map(frame: pd.DataFrame) -> Figure | None:
-    frame = frames.take(frame, np.isfinite(maps.degrees(frame)[0]))
-    if not len(frame):
-        return None
-    (x, y), detailed = maps.degrees(frame), len(frame) <= charts.MOST_POINTS
-    traces = [
-        maps.coloured(
-            x, y, frames.floats(frame, "difference_ugal"), _AXIS, _labels(frame) if detailed else None, signed=True
-        )
-    ]
-    if len(rows := np.flatnonzero(frames.flags(frame, "disagrees"))[:300]):
-        text = _labels(frames.take(frame, rows))
-        traces.append(
-            charts.points(x[rows], y[rows], "disagrees", text, symbol="square-open", size=18, color=charts.BLACK)
-        )
-    caption = "Drag to move, scroll to zoom." + (
-        "" if detailed else " Stations are averaged in cells; all are in differences.csv."
+    x, y = maps.degrees(frame)
+    rows = np.flatnonzero(frames.flags(frame, "disagrees") & np.isfinite(x))[:300]
+    text = _labels(frames.take(frame, rows))
+    marks = charts.points(x[rows], y[rows], "disagrees", text, symbol="square-open", size=18, color=charts.BLACK)
+    difference = frames.floats(frame, "difference_ugal")
+    return maps.value_map(
+        "Differences on the map", frame, difference, _AXIS, _labels(frame), signed=True, above=[marks] * bool(len(rows))
     )
-    return maps.map_figure("Differences on the map", traces + maps.names_beside(x, y, frame["station"]), y, caption)
 
 
 def _against_gravity(frame: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:

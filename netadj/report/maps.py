@@ -1,25 +1,24 @@
-"""Maps in true proportions: the network, and any value at its stations."""
+"""Maps in true proportions, with coasts, borders and a scale bar: any value at stations, and lines between them."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from netadj.checks.loops import Sides
 from netadj.core import arrays, frames
-from netadj.core.arrays import Bools, Floats, Ints
+from netadj.core.arrays import Floats, Ints
 from netadj.report import charts
 from netadj.report.charts import MOST_POINTS, Figure, Trace
-from netadj.report.graph import graph_layout
+from netadj.report.geography import outlines
+from netadj.report.geography.sphere import KM_PER_DEGREE, stretch_at
 
-_MOST_LINES = 12_000
-_MOST_MARKED = 300
-_MOST_NAMED = 60
+MOST_LINES = 12_000
+MOST_NAMED = 60
 _CELLS = 120
-_CIRCLE_PIXELS = 46
+_HEIGHT = 640
 
 
 def degrees(frame: pd.DataFrame) -> tuple[Floats, Floats]:
@@ -30,12 +29,57 @@ def degrees(frame: pd.DataFrame) -> tuple[Floats, Floats]:
     return (lon - centre + 180) % 360 - 180 + centre, lat
 
 
+def makes_a_map(x: Floats, y: Floats) -> bool:
+    """Tell whether most stations have a position of their own."""
+    return len(np.unique((x + 1j * y)[np.isfinite(x)])) > 0.5 * len(x)
+
+
+def _span(traces: Sequence[Trace], axis: str) -> tuple[float, float]:
+    """Return the middle and the width of what the traces cover."""
+    values = np.concatenate([np.asarray(trace[axis], dtype=float) for trace in traces])
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    return (low + high) / 2, high - low
+
+
+def _background(lon: float, lat: float, width_km: float, height_km: float) -> list[dict[str, Any]]:
+    """Return the sea and the borders as shapes, as far out as a wide screen or a printed page shows."""
+    size_km = max(width_km, height_km)
+    box = outlines.Box.round(lon, lat, max(0.7 * width_km, 1.2 * height_km), 0.75 * size_km)
+    found = outlines.outlines_in(box, size_km / 500)
+    sea = {"fillcolor": outlines.SEA, "fillrule": "evenodd", "line": {"color": outlines.COAST, "width": 0.8}}
+    shapes = (
+        {"name": "sea", "path": outlines.path_of(found.sea, 3, closed=True), **sea},
+        {
+            "name": "borders",
+            "path": outlines.path_of(found.borders, 3),
+            "line": {"color": outlines.BORDER, "width": 1.4},
+        },
+    )
+    return [{"type": "path", "layer": "below", **shape} for shape in shapes if shape["path"]]
+
+
 def map_figure(title: str, traces: list[Trace], lat: Floats | None, caption: str) -> Figure:
     """Return a figure in which a kilometre is as long east as north; without latitudes, one without axes."""
-    stretch = 1.0 if lat is None else 1 / max(math.cos(math.radians(float(np.nanmean(lat)))), 0.05)
-    axis = {"zeroline": False, "visible": lat is not None}
-    layout = {"xaxis": axis, "yaxis": axis | {"scaleanchor": "x", "scaleratio": stretch}, "dragmode": "pan"}
-    return Figure(title, traces, "longitude (° east)", "latitude (° north)", caption, layout, 640, wide=True, zoom=True)
+    axes = ("longitude (° east)", "latitude (° north)")
+    if lat is None:
+        bare = {"xaxis": {"visible": False}, "yaxis": {"visible": False, "scaleanchor": "x"}, "dragmode": "pan"}
+        return Figure(title, traces, *axes, caption, bare, _HEIGHT, wide=True, zoom=True)
+    (lon, width), (middle, height) = _span(traces, "x"), _span(traces, "y")
+    stretch = stretch_at(float(np.nanmean(lat)))
+    margin = 0.06 * (max(width / stretch, height) or 0.1)
+    east, north = width / 2 + margin * stretch, height / 2 + margin
+    shapes = _background(lon, middle, 2 * east / stretch * KM_PER_DEGREE, 2 * north * KM_PER_DEGREE)
+    frame = {"zeroline": False, "showline": True, "mirror": True, "linecolor": charts.GREY, "ticks": "outside"}
+    layout = {
+        "xaxis": frame | {"range": [lon - east, lon + east], "showgrid": False},
+        "yaxis": frame
+        | {"range": [middle - north, middle + north], "showgrid": False, "scaleanchor": "x", "scaleratio": stretch},
+        "dragmode": "pan",
+        "shapes": shapes,
+        "meta": {"km_per_degree": KM_PER_DEGREE},  # The page's script draws the scale bar from this.
+    }
+    caption = f"{caption.strip()} {outlines.CREDIT}" if shapes else caption
+    return Figure(title, traces, *axes, caption.strip(), layout, _HEIGHT, wide=True, zoom=True)
 
 
 def coloured(x: Floats, y: Floats, value: Floats, title: str, text: list[str] | None, *, signed: bool = False) -> Trace:
@@ -50,93 +94,60 @@ def coloured(x: Floats, y: Floats, value: Floats, title: str, text: list[str] | 
         mean = arrays.ratio(np.histogram2d(x[known], y[known], [across, up], weights=value[known])[0], counts)
         cells = {"type": "heatmap", "x": charts.plain(across), "y": charts.plain(up), "z": mean.T.round(1)}
         return cells | {"zmin": low, "zmax": top, "hoverongaps": False, "hoverinfo": "x+y+z"} | scale
-    size = 12 if len(x) <= _MOST_NAMED else 7
+    size = 12 if len(x) <= MOST_NAMED else 7
     marker: dict[str, Any] = {"size": size, "line": {"color": "#555", "width": 0.5}}
     if np.isfinite(value).any():
-        marker |= {"color": np.nan_to_num(value, nan=low).round(2), "cmin": low, "cmax": top, "showscale": True} | scale
+        # A station without a value has no colour, and plotly draws it dark grey.
+        marker |= {"color": value.round(2), "cmin": low, "cmax": top, "showscale": True} | scale
     return charts.points(x, y, text=text, **marker)
 
 
 def names_beside(x: Floats, y: Floats, names: pd.Series) -> list[Trace]:
     """Return the stations' names, if there are few enough to read."""
-    if len(x) > _MOST_NAMED:
+    if len(x) > MOST_NAMED:
         return []
     text = {"mode": "text", "text": [charts.escaped(name) + "<br> " for name in names], "textposition": "top center"}
     return [charts.points(x, y) | text | {"hoverinfo": "skip", "textfont": {"size": 11}, "cliponaxis": False}]
 
 
-def _segments(x: Floats, y: Floats, sides: Sides, chosen: Ints, name: str, color: str, width: float) -> Trace:
-    low, high = sides.low[chosen], sides.high[chosen]
-    path = np.column_stack([low, high, np.full(len(low), -1)]).ravel()
+def lines_between(
+    x: Floats, y: Floats, start: Ints, end: Ints, name: str = "", color: str = charts.GREY, width: float = 0.8
+) -> Trace:
+    """Return a line from each station in ``start`` to that in ``end``, given as rows of x and y; 12,000 at most."""
+    placed = np.flatnonzero(np.isfinite(x[start] + x[end]))[:MOST_LINES]
+    gap = np.full(len(placed), -1)
+    path = np.column_stack([start[placed], end[placed], gap]).ravel()
     return charts.line(arrays.pick(x, path), arrays.pick(y, path), name, color, width)
 
 
-def _station_labels(stations: pd.DataFrame) -> list[str]:
-    columns = (
-        stations[name] for name in ("station", "name", "g_mgal", "sigma_ugal", "observations", "error_circle_ugal")
-    )
-    return charts.labels(
-        "<b>{}</b> {}<br>{:.4f} mGal ± {:.1f} µGal<br>{} observations; error circle {:.1f} µGal", *columns
-    )
+def value_map(
+    title: str,
+    stations: pd.DataFrame,
+    value: Floats,
+    label: str,
+    text: Sequence[str],
+    *,
+    signed: bool = False,
+    below: Sequence[Trace] = (),
+    above: Sequence[Trace] = (),
+    caption: str = "",
+) -> Figure | None:
+    """Return a map of any value at stations, or None if they have no positions.
 
-
-def _outliers(x: Floats, y: Floats, sides: Sides, drawn: Bools) -> list[Trace]:
-    """Mark the middle of each tie that holds an outlier; a few are drawn in full too."""
-    bad = np.flatnonzero(drawn & (sides.outliers > 0))
-    worst = bad[np.argsort(-np.abs(sides.residual_ugal[bad]))[:_MOST_MARKED]]
-    low, high = sides.low[worst], sides.high[worst]
-    name = "tie with an outlier" + (f" (the worst {len(worst)})" if len(worst) < len(bad) else "")
-    text = charts.labels("{} – {}<br>outliers: {}", sides.names[low], sides.names[high], sides.outliers[worst])
-    middle = ((x[low] + x[high]) / 2, (y[low] + y[high]) / 2)
-    lines = [_segments(x, y, sides, worst, "", charts.VERMILION, 1.6)] if len(worst) < 20 else []
-    return [*lines, charts.points(*middle, name, text, symbol="x", size=8, color=charts.VERMILION)] if len(bad) else []
-
-
-def _stations(x: Floats, y: Floats, stations: pd.DataFrame) -> tuple[list[Trace], str]:
-    """Return the stations, coloured by their error, inside their error circles; and the circles' scale."""
-    radius, sigma = frames.floats(stations, "error_circle_ugal"), frames.floats(stations, "sigma_ugal")
-    top, pixels = float(np.percentile(radius, 98)), _CIRCLE_PIXELS * (1.0 if len(x) <= _MOST_NAMED else 0.5)
-    free = sigma != 0
-    traces = [
-        coloured(x[free], y[free], sigma[free], "error of g (µGal)", _station_labels(frames.take(stations, free)))
-    ]
-    traces += names_beside(x, y, stations["station"])
-    if top < 0.05:
-        return traces, ""
-    sizes = (pixels * np.minimum(radius / top, 2)).round(1)
-    circles = charts.points(x, y, "error circle", symbol="circle-open", size=sizes, color=charts.SKY)
-    scale = (
-        f"An error circle's radius is the rms of its station's residuals; {pixels / 2:.0f} pixels are {top:.0f} µGal."
-    )
-    return [circles | {"hoverinfo": "skip"}, *traces], scale
-
-
-def _datum(x: Floats, y: Floats, stations: pd.DataFrame) -> list[Trace]:
-    rows = np.flatnonzero(frames.flags(stations, "fixed") & np.isfinite(x))[:MOST_POINTS]
-    size, text = 18 if len(x) <= _MOST_NAMED else 13, _station_labels(frames.take(stations, rows))
-    style: dict[str, Any] = {"symbol": "triangle-up", "color": charts.BLACK, "line": {"color": "white", "width": 1}}
-    return [charts.points(x[rows], y[rows], "datum station", text, size=size, **style)] if len(rows) else []
-
-
-def network_map(stations: pd.DataFrame, sides: Sides) -> Figure:
-    """Draw ties, stations by their error, error circles, datum stations and the ties that hold an outlier."""
+    ``stations`` has ``station``, ``lat_deg`` and ``lon_deg``; ``value`` and the hover ``text`` have a row for each,
+    and ``label`` names the value and its unit. ``below`` and ``above`` are further traces, such as
+    :func:`lines_between`, in the coordinates of ``degrees(stations)``.
+    """
     x, y = degrees(stations)
-    # A CG-5 dump gives all its stations one position, which makes no map.
-    is_map = len(np.unique((x + 1j * y)[np.isfinite(x)])) > 0.5 * len(x)
-    caption = ["Drag to move, scroll to zoom."]
-    if not is_map:
-        x, y = graph_layout(len(x), sides.low, sides.high, arrays.first(frames.flags(stations, "fixed")))
-        caption.append("The stations have no positions of their own, so this is a graph of the ties, not a map.")
-    placed = np.isfinite(x)
-    if not placed.all():
-        caption.append(f"{placed.sum():,} of {len(x):,} stations are drawn; all are in stations.csv.")
-    drawn = placed[sides.low] & placed[sides.high]
-    if placed.sum() <= MOST_POINTS:
-        marks, said = _stations(x[placed], y[placed], frames.take(stations, placed))
-        traces = [_segments(x, y, sides, np.flatnonzero(drawn)[:_MOST_LINES], "tie", charts.GREY, 0.8), *marks]
-    else:
-        traces = [coloured(x, y, frames.floats(stations, "sigma_ugal"), "mean error of g (µGal)", None)]
-        said = "Stations are averaged in cells. Every station and tie is in stations.geojson and ties.geojson."
-    traces += _outliers(x, y, sides, drawn) + _datum(x, y, stations)
-    title = "Map of the network" if is_map else "Graph of the ties"
-    return map_figure(title, traces, y if is_map else None, " ".join([*caption, said]))
+    rows = np.flatnonzero(np.isfinite(x))
+    if not len(rows):
+        return None
+    said = [caption]
+    if len(rows) < len(x):
+        said.append(f"{len(rows):,} of {len(x):,} stations have a position, and are drawn.")
+    if len(rows) > MOST_POINTS:
+        said.append("Stations are averaged in cells.")
+    hover = [text[row] for row in rows.tolist()] if len(rows) <= MOST_POINTS else None
+    marks = coloured(x[rows], y[rows], value[rows], label, hover, signed=signed)
+    names = names_beside(x[rows], y[rows], stations["station"].iloc[rows])
+    return map_figure(title, [*below, marks, *above, *names], y, " ".join(said))

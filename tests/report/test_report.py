@@ -1,7 +1,5 @@
 """The reports, opened in a real browser."""
 
-import contextlib
-import os
 import re
 import shutil
 import subprocess
@@ -15,61 +13,7 @@ import pytest
 import netadj
 from benchmarks import networks
 from tests.helpers import AUSTRIA, DATA, adjust, run_of
-
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-HOSTILE = [
-    "</script><script>window.hacked=1</script>",
-    "<img src=x onerror='window.hacked=1'>",
-    "<a href='x'>link</a>&amp;",
-]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if found is None:
-        if os.environ.get("NETADJ_REQUIRE_BROWSER"):
-            pytest.fail("no Chromium on the PATH")
-        pytest.skip("needs Chromium on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found, args=QUIET)
-
-
-@pytest.fixture
-def opened(browser, write):
-    """Open a report offline; check that each figure is drawn, with no error and no request."""
-
-    @contextlib.contextmanager
-    def opened(folder):
-        address, problems = (Path(folder) / "report.html").resolve().as_uri(), []
-        with browser.new_context(offline=True) as context:
-            page = context.new_page()
-            page.on("console", lambda message: message.type == "error" and problems.append(message.text))
-            page.on("pageerror", problems.append)
-            page.on(
-                "request",
-                lambda request: (
-                    request.url != address
-                    and not request.url.startswith(("data:", "blob:"))
-                    and problems.append(request.url)
-                ),
-            )
-            page.goto(address)
-            page.wait_for_selector("body[data-drawn]")
-            marks = page.eval_on_selector_all(
-                ".plot", "plots => plots.map(plot => plot.querySelectorAll('.point, .js-line, .hm image').length)"
-            )
-            assert marks and all(marks)
-            yield page
-        assert not problems
-
-    return opened
-
-
-def titles(page):
-    return page.locator("figure h3").all_inner_texts()
+from tests.report.browser import HOSTILE, titles
 
 
 def test_full_size_report(opened, full_adjustment):

@@ -3,19 +3,21 @@
 const plots = [...document.querySelectorAll(".plot")];
 const figures = JSON.parse(document.getElementById("figures").textContent);
 
-const drawn = plots.map((plot, index) => {
-  const { views, layout, zoom } = figures[index];
-  const config = { responsive: true, displaylogo: false, scrollZoom: zoom, showSendToCloud: false, modeBarButtonsToRemove: ["select2d", "lasso2d"] };
-  const draw = (view) => Plotly.newPlot(plot, views[view], structuredClone(layout), config);
-  plot.parentElement.querySelector("select")?.addEventListener("change", (event) => draw(event.target.selectedIndex));
-  return draw(0);
+const views = plots.map(() => 0);
+const draw = (index, width) => drawFigure(plots[index], figures[index], views[index], width);
+
+plots.forEach((plot, index) => {
+  plot.parentElement.querySelector("select")?.addEventListener("change", (event) => {
+    views[index] = event.target.selectedIndex;
+    draw(index);
+  });
 });
-Promise.all(drawn).then(() => (document.body.dataset.drawn = plots.length));
+Promise.all(plots.map((_, index) => draw(index))).then(() => (document.body.dataset.drawn = plots.length));
 
 for (const [event, printing] of [["beforeprint", true], ["afterprint", false]]) {
   addEventListener(event, () => {
     document.body.classList.toggle("printing", printing);
-    plots.forEach((plot) => Plotly.relayout(plot, { width: plot.clientWidth }));
+    plots.forEach((plot, index) => draw(index, printing ? plot.clientWidth : undefined));
   });
 }
 

@@ -1,0 +1,33 @@
+"""Distances and directions on a spherical Earth, which is good to half a per cent."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from netadj.core.arrays import Floats
+
+RADIUS_KM = 6371.0
+KM_PER_DEGREE = RADIUS_KM * math.pi / 180
+
+
+def stretch_at(lat_deg: float) -> float:
+    """Return how many degrees of longitude are as long as one of latitude."""
+    return 1 / max(math.cos(math.radians(lat_deg)), 0.05)
+
+
+def in_space_km(lon_deg: Floats, lat_deg: Floats) -> Floats:
+    """Return a row of geocentric x, y and z for each point."""
+    lon, lat = np.radians(lon_deg), np.radians(lat_deg)
+    return RADIUS_KM * np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def east_and_north_km(lon0_deg: Floats, lat0_deg: Floats, lon_deg: Floats, lat_deg: Floats) -> tuple[Floats, Floats]:
+    """Return where points lie as seen from others, true in distance and direction (azimuthal equidistant)."""
+    lat0, lat, lon = np.radians(lat0_deg), np.radians(lat_deg), np.radians(lon_deg - lon0_deg)
+    east = np.cos(lat) * np.sin(lon)
+    north = np.cos(lat0) * np.sin(lat) - np.sin(lat0) * np.cos(lat) * np.cos(lon)
+    up = np.sin(lat0) * np.sin(lat) + np.cos(lat0) * np.cos(lat) * np.cos(lon)
+    distance, azimuth = RADIUS_KM * np.arctan2(np.hypot(east, north), up), np.arctan2(east, north)
+    return distance * np.sin(azimuth), distance * np.cos(azimuth)
