@@ -20,7 +20,8 @@ def stretch_at(lat_deg: float) -> float:
 def in_space_km(lon_deg: Floats, lat_deg: Floats) -> Floats:
     """Return a row of geocentric x, y and z for each point."""
     lon, lat = np.radians(lon_deg), np.radians(lat_deg)
-    return RADIUS_KM * np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    direction: Floats = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return RADIUS_KM * direction
 
 
 def east_and_north_km(lon0_deg: Floats, lat0_deg: Floats, lon_deg: Floats, lat_deg: Floats) -> tuple[Floats, Floats]:
