@@ -10,7 +10,9 @@ import pandas as pd
 
 from netadj.formats.catalogues.layout import Layouts
 from netadj.formats.catalogues.points import PointFile, read_points
-from netadj.formats.folders import results_in, walk
+from netadj.formats.damage import refuse_garbled
+from netadj.formats.folders import expand_wildcards, results_in, walk
+from netadj.formats.meters.grid import name_by_line
 from netadj.formats.readers import KINDS, Context, recognise
 from netadj.formats.text.rows import Block
 from netadj.formats.text.source import Input, Reader, Source
@@ -31,7 +33,8 @@ class Found:
 
 @dataclass(frozen=True)
 class Collector:
-    """Reads inputs of the ``wanted`` kinds. In a folder, any other file is passed over with a note.
+    """Reads inputs of the ``wanted`` kinds. In a folder, any other file is passed over with a note, unless
+    it looks like the data that are wanted.
 
     ``elsewhere`` are the files that the job reads in another role, such as its catalogues. If ``tolerant``, a bad
     file is listed and the others are still read.
@@ -56,14 +59,22 @@ class Collector:
             self.found.blocks.setdefault(kind, []).append(read(source))
 
     def _pass_over(self, error: NetadjError) -> None:
-        self.reader.messages.note(f"passed over: {error.text.partition('. ')[0].rstrip('.')}.", error.file)
+        reason = error.text.partition(". ")[0].rstrip(".")
+        if "is empty" in reason:
+            self.reader.messages.warn(f"passed over: {error.text}", error.file)
+        else:
+            self.reader.messages.note(f"passed over: {reason}.", error.file)
 
     def _file(self, path: Path) -> None:
         if path.resolve() in self._seen:
             self.reader.messages.note("the file is named twice, and counted once.", str(path))
             return
         self._seen.add(path.resolve())
-        sheets, foreign = self.reader.sheets(path), []
+        try:
+            sheets, foreign = self.reader.sheets(path), []
+        except ForeignFileError:
+            refuse_garbled(path, self.wanted)
+            raise
         for source in sheets:
             try:
                 self._take(source)
@@ -105,7 +116,7 @@ class Collector:
             raise NetadjError(f"the folder holds no file with {needed}. Check the path.", str(folder))
 
     def collect(self, inputs: Iterable[Input]) -> Found:
-        for item in inputs:
+        for item in expand_wildcards(inputs):
             if isinstance(item, pd.DataFrame):
                 self._take(self.reader.from_frame(item, "table"))
             elif Path(item).is_dir():
@@ -113,4 +124,6 @@ class Collector:
             else:
                 progress(f"Reading {Path(item).name}")
                 self._try(Path(item), in_folder=False)
+        if self.reader.settings.station_names == "line-station" and "readings" in self.wanted:
+            name_by_line(self.found.blocks.get("readings", []), self.reader.messages)
         return self.found

@@ -10,13 +10,14 @@ from netadj.formats import schemas
 from netadj.formats.books import field_book, field_records
 from netadj.formats.catalogues import blq, tsoft
 from netadj.formats.catalogues.layout import Layouts
+from netadj.formats.damage import has_record_lines, resemblance, unreadable
 from netadj.formats.meters import burris, cg5, cg6, lynx, microg
 from netadj.formats.text.delimited import Header, find_header
-from netadj.formats.text.records import fits
+from netadj.formats.text.records import fits, read_records
 from netadj.formats.text.rows import Block
 from netadj.formats.text.source import Source
 from netadj.formats.text.typed import match_columns, missing_columns
-from netadj.messages import ForeignFileError
+from netadj.messages import ForeignFileError, NetadjError
 
 KINDS = {
     "readings": "field readings",
@@ -67,8 +68,34 @@ def _field_records(*, prefixed: bool) -> Recogniser:
     return recogniser
 
 
+def _damaged_field_records(source: Source, context: Context) -> Recognised | None:
+    """Records that have slipped or were retyped go to their reader all the same, which says where they are wrong."""
+    layout = context.layouts.field
+    if not has_record_lines(source, layout):
+        return None
+
+    def read(source: Source) -> Block:
+        if not any(line.startswith(layout.row.prefix) for line in source.lines):
+            raise source.error(
+                f"these are field records, but no line begins with '{layout.row.prefix}' in column 1, as a reading's "
+                "must. Restore the columns, with spaces and capitals, or describe your records with --layout.",
+                next((number for number, line in enumerate(source.lines, 1) if sum(map(str.isdigit, line)) > 12), 1),
+            )
+        return field_records.read(source, layout)
+
+    return Recognised("readings", read)
+
+
 def _point_records(source: Source, context: Context) -> Recognised | None:
-    return Recognised("points") if fits(source, context.layouts.points, schemas.POINTS) else None
+    if not fits(source, context.layouts.points, schemas.POINTS):
+        return None
+    # Any aligned text fits a few fields. Where no catalogue is wanted, it is called one only if it reads as one.
+    if "points" not in context.wanted:
+        try:
+            read_records(source, context.layouts.points, schemas.POINTS).typed(schemas.POINTS)
+        except NetadjError:
+            return None
+    return Recognised("points")
 
 
 def _kind_of_table(header: Header, wanted: tuple[str, ...]) -> str | None:
@@ -115,19 +142,24 @@ READERS = (
     _marked(burris.recognises, "readings", burris.read),
     _table,
     _field_records(prefixed=False),
+    _damaged_field_records,
     _point_records,
 )
 
 
 def recognise(source: Source, context: Context) -> Recognised:
-    """Return what a source holds, and how to read it."""
-    for recogniser in READERS:
-        if found := recogniser(source, context):
-            return found
+    """Return what a source holds, and how to read it. One that only looks like the wanted data is an error."""
+    found = next(filter(None, (recogniser(source, context) for recogniser in READERS)), None)
+    # Rows of numbers pass easily for a catalogue.
+    in_doubt = found is None or (found.kind == "points" and "points" not in context.wanted)
+    if in_doubt and (like := resemblance(source.head, context.wanted, catalogue=found is not None)):
+        raise unreadable(source.name, *like)
+    if found:
+        return found
     raise ForeignFileError(
-        "the format is not recognised. netadj reads CG-5, CG-6, Burris and Micro-g files, 80-character records "
+        "the format is not recognised. netadj reads CG-3, CG-5, CG-6, Burris and Micro-g files, 80-character records "
         "(your own with --layout), and tables whose header row has from, to and dg_mgal, or station, instrument, "
-        "time and reading_mgal, or station and g_mgal.",
+        "time and reading_mgal, or station and g_mgal. Name the columns of a table without a header with --columns.",
         source.name,
         1,
     )

@@ -15,3 +15,6 @@ class DumpSettings(Validated):
     meter_tide: str | None = choice(
         None, "Whether the meter applied its tide, for dumps that do not say.", "applied", "not-applied"
     )
+    station_names: str = choice(
+        "station", "What names a point: its station, or on a grid its line and station.", "station", "line-station"
+    )

@@ -12,8 +12,8 @@ import pandas as pd
 
 from netadj.core import frames
 from netadj.formats.catalogues.points import PointFile
-from netadj.formats.folders import SUMMARY, outputs_listed_in
-from netadj.formats.writing.files import Content, to_json, write_files
+from netadj.formats.folders import REDUCTION_SUMMARY, SUMMARY, kept_beside, outputs_listed_in, replaceable_in
+from netadj.formats.writing.files import Content, identity, to_json, write_files
 from netadj.messages import Message
 
 Destination = str | os.PathLike[str]
@@ -50,13 +50,39 @@ def catalogue_files(stem: str, catalogues: Iterable[PointFile], values: pd.DataF
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
-    """``summary`` is what summary.json holds; ``messages`` are the warnings and notes, the worst first."""
+    """What every job returns, beside its tables. Nothing is on disk until ``write`` is called.
+
+    ``write`` writes all files or none. It replaces only files that an earlier result in that folder lists as its
+    own, and never an input; for any other file in its way it raises :class:`NetadjError`.
+
+    Attributes
+    ----------
+    summary : dict
+        What summary.json holds: the job's figures, each with its unit in its key, the settings, the version, the
+        inputs' SHA-256 hashes, and the ``warnings`` and ``notes`` as text.
+    messages : tuple of Message
+        The warnings and notes, the worst first, each with its severity, file and line.
+
+    Examples
+    --------
+    >>> import netadj
+    >>> result = netadj.reduce("data/tutorial/dumps", points="data/tutorial/points.csv")
+    >>> isinstance(result, netadj.Result), result.summary["command"], len(result.summary["inputs"])
+    (True, 'reduce', 3)
+    """
 
     summary: dict[str, Any]
     messages: tuple[Message, ...] = field(repr=False)
 
     def _write(self, directory: Destination, files: Mapping[str, Content], summary: str = SUMMARY) -> None:
         """Write the files and the summary. Those of an earlier result go, or they would pass for this one's."""
-        contents = {**files, summary: to_json(self.summary | {"outputs": sorted(files)}) + "\n"}
-        protected = [*self.summary["inputs"], *self.summary["passed_over"]]
-        write_files(Path(directory), contents, inputs=protected, outdated=outputs_listed_in(Path(directory) / summary))
+        folder, protected = Path(directory), [*self.summary["inputs"], *self.summary["passed_over"]]
+        # A reduction and an adjustment may share a folder, and each keeps its files.
+        other = outputs_listed_in(folder / (REDUCTION_SUMMARY if summary == SUMMARY else SUMMARY))
+        outdated = outputs_listed_in(folder / summary) - other - {summary, *files}
+        inputs = {identity(Path(name)) for name in protected} - {None}
+        kept = {name for name in outdated if identity(folder / name) in inputs}
+        kept |= {name for name in kept_beside(folder / summary) - files.keys() if (folder / name).exists()}
+        listed = {"outputs": sorted(files)} | ({"kept": sorted(kept)} if kept else {})
+        contents = {**files, summary: to_json(self.summary | listed) + "\n"}
+        write_files(folder, contents, inputs=protected, outdated=outdated, replaceable=replaceable_in(folder))
