@@ -38,6 +38,29 @@ CG5_ROWS = "".join(
 )
 CG5 = CG5_HEADER + CG5_COLUMNS + CG5_ROWS
 
+CG3_HEADER = """\
+-------------------------------------------------------------------------------
+SCINTREX V7.2       AUTOGRAV / Field Mode            R7.21 REMOTE/Hires
+                                                             Ser No:       321.
+Line:      4.  Grid:      1.   Job:      1.  Date: 03/04/05  Operator:       1.
+
+GREF.:                       0. mGals           Tilt x sensit.:           250.0
+GCAL.1:                6000.000                 Tilt y sensit.:           250.0
+GCAL.2:                     0.0                 Deg.Lat.:                 47.50
+TEMPCO.:                 -0.1200mGal/mK         Deg.Long.:               -19.00
+Drift const.:                 0.                GMT Difference:           -2.hr
+Drift Correction Start  Time: 06:00:00          Cal.after x samples:         12
+                        Date: 03/03/30          On-Line Tilt Corrected = "*"
+-------------------------------------------------------------------------------
+Station  Grav.     SD.   Tilt x  Tilt y    Temp.    E.T.C.  Dur  # Rej     Time
+"""
+CG3_ROWS = """\
+   200. 4000.100* 0.015      3.     -4.    -0.80   -0.020    100     0  23:10:00
+   20.5 4003.350* 0.015      1.     -2.    -0.80    0.010    100     0  23:50:00
+   200. 4000.160* 0.015      1.     -2.    -0.80    0.030    100     1  00:30:00
+"""
+CG3 = CG3_HEADER + CG3_ROWS
+
 CG6_COLUMNS = (
     "Station Date Time CorrGrav Line StdDev StdErr RawGrav X Y SensorTemp TideCorr TiltCorr TempCorr DriftCorr "
     "MeasurDur "
@@ -73,6 +96,35 @@ def _lynx_setup(station, minute, gravity, loading):
 
 LYNX = _lynx_setup("P1", 0, 3000.532, "Enabled") + _lynx_setup("P2", 40, 3002.530, "Disabled")
 
+LYNX_OBSERVATION_COLUMNS = (
+    "Year Month DayOfMonth Hour Minute Second MilliSec Survey Station Occupation Line Latitude(DD) Longitude(DD) "
+    "Elevation(m) CorrGravity(mGals) StdErr(mGals) StdDev(mGals) XLevel(arcsec) YLevel(arcsec) SensorTemp(mK) "
+    "LevelCorr(mGals) TidalCorr(mGals) LoadCorr(mGals) TempCorr(mGals) DriftCorr(mGals) GPSLat(DD) GPSLong(DD) "
+    "GPSFixQuality GPSSatellites GPSHDOP GPSOrthHgt(m) Duration(s) NumRejected InstHeight(m) Gradient(mGals/cm)"
+)
+
+
+def lynx_observations(columns=LYNX_OBSERVATION_COLUMNS, between="\n/ "):
+    header = "/ CG-6 Gravity Survey\n/ Meter: 0123\n/ Level Correction: Enabled\n/ Tidal Correction: Enabled\n"
+    listed = f"/ Column Headers:\n/ {between.join(columns.split())}\n" if columns else ""
+    rows = "".join(
+        f"2021  4 13  8 {minute:2}  0   0 S {station} 1 3 47.5 19.0 150 {gravity} 0.002 0.02 3 4 1.5 0.004 0.030 0.0 "
+        f"0.18 0.0 47.5 19.0 1 9 0.9 150 60 0 {height} -0.003\n"
+        for minute, station, gravity, height in ((0, "P1", 3000.53, 0.3), (40, "P2", 3002.53, 0.7))
+    )
+    return header + listed + rows
+
+
+BURRIS_ANDROID_HEADER = (
+    "Station ID,Observer ID,Serial Number,Date,Time,ObsG,Dial,Feedback Correction,Earthtide Correction,"
+    "Level Correction,Temperature Correction,Beam Error,Height,Elevation,Latitude,Longitude,Elapsed Time,"
+    "Standard Deviation,Temperature Frequency,Note\n"
+)
+BURRIS_ANDROID_ROWS = """\
+P1,op,B7,2021/04/13,08:00:00,2500.130,2475.0,0.1,0.030,0,0,0,0,150,47.5,19.0,96,0.0032,120,No notes.
+P1,op,B7,2021/04/13,08:00:10,2500.132,2475.0,0.102,0.030,0,0,0,0,150,47.5,19.0,96,0.0032,120,
+P2,op,B7,2021/04/13,08:40:00,2502.140,2475.0,2.1,0.040,0,0,0,0.35,161,47.51,19.02,96,0.0032,120,wind, rain, 3 cows
+"""
 BURRIS = """\
 P1 op B7 2021/04/13 08:00:00 2500.130 2500 0.1 0.030 0 0 0 0 150 47.5 19.0
 P1 op B7 2021/04/13 08:00:10 2500.132 2500 0.1 0.030 0 0 0 0 150 47.5 19.0
@@ -103,6 +155,7 @@ Total Uncertainty: 10.00 µGal
 
 Gravity Corrections
 Earth Tide (ETGTAB): 20.00 µGal
+Ocean Load: 0.40 µGal
 Barometric Pressure:  1.00 µGal
 Polar Motion: 1.00 µGal
 Transfer Height: -78.40 µGal

@@ -124,6 +124,13 @@ class Collector:
             else:
                 progress(f"Reading {Path(item).name}")
                 self._try(Path(item), in_folder=False)
-        if self.reader.settings.station_names == "line-station" and "readings" in self.wanted:
-            name_by_line(self.found.blocks.get("readings", []), self.reader.messages)
+        if "readings" in self.wanted:
+            self._apply_dump_settings(self.found.blocks.get("readings", []))
         return self.found
+
+    def _apply_dump_settings(self, readings: list[Block]) -> None:
+        settings, messages = self.reader.settings, self.reader.messages
+        if settings.station_names == "line-station":
+            name_by_line(readings, messages)
+        if settings.meter_tide and not any("family" in block for block in readings):
+            messages.warn("--meter-tide is not used: no input is a meter's dump. A table's readings must hold no tide.")

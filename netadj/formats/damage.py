@@ -71,13 +71,15 @@ def resemblance(lines: Sequence[str], wanted: Sequence[str], *, catalogue: bool 
         return None
     found: dict[str, list[int]] = {}
     if "readings" in wanted and (_GRAVITY_WORDS.search(words) or not _POSITION_LOG.search(words)):
-        rows = [(number, line) for number, line in content if _TIME.search(line) and _READING.search(line)]
+        timed = [(number, line) for number, line in content if _TIME.search(line)]
+        rows = [(number, line) for number, line in timed if _READING.search(line)]
+        # A spreadsheet drops the zeros at the end of some readings.
+        rows = timed if len(rows) >= max(_FEWEST_ROWS, len(timed) / 2) else rows
         revisits = max(Counter(_cells(line)[0] for _, line in rows).values(), default=0) > 1
         found["readings, with times and values"] = [number for number, _ in rows] if revisits or not catalogue else []
     if "ties" in wanted:
         found["ties, with two stations and a difference"] = _tie_rows(content)
-    # The sets and drops of a Micro-g lie beside its report, and are not needed.
-    if "readings" not in wanted and not catalogue and "g Acquisition Version" not in words:
+    if "readings" not in wanted and not catalogue:
         found["values of g"] = [number for number, line in content if _GRAVITY.search(line)]
     for what, numbers in found.items():
         if len(numbers) >= _FEWEST_ROWS and (2 * len(numbers) >= len(content) or len(numbers) >= 10):

@@ -11,7 +11,7 @@ from netadj.formats.books import field_book, field_records
 from netadj.formats.catalogues import blq, tsoft
 from netadj.formats.catalogues.layout import Layouts
 from netadj.formats.damage import has_record_lines, resemblance, unreadable
-from netadj.formats.meters import burris, cg5, cg6, lynx, microg
+from netadj.formats.meters import burris, cg3, cg5, cg6, lynx, microg
 from netadj.formats.text.delimited import Header, find_header
 from netadj.formats.text.records import fits, read_records
 from netadj.formats.text.rows import Block
@@ -26,6 +26,7 @@ KINDS = {
     "points": "a point catalogue or known values, for --points or --fixed",
     "loading": "ocean loading, for --loading",
     "series": "a tide series, for --tide-series",
+    "sets": "a Micro-g's sets or drops, which its project report sums up",
     "edits": "edits, for --edits",
     "results": "a result of netadj",
 }
@@ -138,7 +139,9 @@ READERS = (
     _marked(lynx.recognises, "readings", lynx.read),
     _marked(cg6.recognises, "readings", cg6.read),
     _marked(cg5.recognises, "readings", cg5.read),
+    _marked(cg3.recognises, "readings", cg3.read),
     _marked(microg.recognises, "absolute", microg.read),
+    _marked(microg.recognises_sets, "sets"),
     _marked(burris.recognises, "readings", burris.read),
     _table,
     _field_records(prefixed=False),

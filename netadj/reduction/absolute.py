@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -9,20 +11,57 @@ from netadj.core import arrays, clock, frames, grouping
 from netadj.core.arrays import Array, Floats, Ints
 from netadj.core.units import NORMAL_GRADIENT_UGAL_PER_M, UGAL_PER_MGAL
 from netadj.formats.catalogues.tide_model import TideModel
-from netadj.messages import Messages, NetadjError, listing
+from netadj.messages import Messages, NetadjError, counted, listing
 from netadj.reduction import corrections
 from netadj.reduction.places import GRADIENT_COLUMNS, located, require_positions
 from netadj.reduction.tides import earth
+from netadj.reduction.tides.loading import loading_correction_ugal, loading_sites
 
 STEPS = ("tide", "pole", "pressure")
 # A longer pause between sets starts a new measurement.
 MEASUREMENT_GAP = 5 * clock.DAY
 ASSUMED_GRADIENT_SIGMA_UGAL_PER_M = 30.0
 PRINTED_TOLERANCE = {"pole_ugal": 0.3, "normal_pressure_hpa": 0.1}
+_SAMPLES_OF_SESSION = 24
+
+
+def _over_session(frame: pd.DataFrame, compute: Callable[[pd.DataFrame], Floats]) -> Floats:
+    """Return a correction's mean over each row's session: a report's value is the mean of sets spread over hours."""
+    session_s = frames.floats(frame, "session_s", 0.0)
+    samples = np.where(session_s > 0, _SAMPLES_OF_SESSION, 1)
+    row = np.repeat(np.arange(len(frame)), samples)
+    within = np.arange(len(row)) - (np.cumsum(samples) - samples)[row]
+    offset = clock.duration(((within + 0.5) / samples[row] - 0.5) * session_s[row], clock.SECOND)
+    spread = frames.with_columns(frames.take(frame, row), time=frames.times(frame)[row] + offset)
+    return grouping.group_mean(row, compute(spread))
+
+
+def _missing_loading(frame: pd.DataFrame, model: TideModel, messages: Messages) -> Floats:
+    """Return the loading for reports that hold the body tide alone; without a BLQ file, name them."""
+    if (loading := model.loading) is None:
+        messages.warn(
+            f"ocean loading was left off in {counted(len(frame), 'report')} "
+            f"({listing(pd.unique(frames.texts(frame, 'station')))}). It reaches several µGal near a coast: give a "
+            "BLQ file with --loading.",
+            frames.place(frame, 0)[0],
+        )
+        return np.zeros(len(frame))
+
+    def at_times(part: pd.DataFrame) -> Floats:
+        site = loading_sites(part, loading, messages)
+        return loading_correction_ugal(frames.times(part), site, loading=loading, waves=model.waves)
+
+    added = _over_session(frame, at_times)
+    messages.note(
+        f"ocean loading was left off in {counted(len(frame), 'report')}, and is added (up to "
+        f"{np.abs(added).max():.1f} µGal).",
+        frames.place(frame, 0)[0],
+    )
+    return added
 
 
 def corrected(frame: pd.DataFrame, points: pd.DataFrame, model: TideModel, messages: Messages) -> pd.DataFrame:
-    """Apply the tide, polar motion and the atmosphere to the rows that say that they lack them."""
+    """Apply the tide with its loading, polar motion and the atmosphere to the rows that say that they lack them."""
     frame = located(frames.take(frame, ~frames.flags(frame, "skip")), points)
     if not len(frame):
         raise NetadjError("every absolute measurement is skipped. Clear the skip column of one at least.")
@@ -30,8 +69,12 @@ def corrected(frame: pd.DataFrame, points: pd.DataFrame, model: TideModel, messa
     require_positions(frame, lacking["tide"] | lacking["pole"], points, messages)
     columns = {f"{step}_ugal": np.zeros(len(frame)) for step in STEPS}
     if (rows := lacking["tide"]).any():
-        part = frames.take(frame, rows)
-        columns["tide_ugal"][rows] = earth.tide(part, model, messages) + earth.loading(part, model, messages)
+        columns["tide_ugal"][rows] = _over_session(
+            frames.take(frame, rows),
+            lambda part: earth.tide(part, model, messages) + earth.loading(part, model, messages),
+        )
+    if (rows := frames.flags(frame, "lacks_loading") & ~lacking["tide"]).any():
+        columns["tide_ugal"][rows] = _missing_loading(frames.take(frame, rows), model, messages)
     if (rows := lacking["pole"]).any():
         columns["pole_ugal"][rows] = earth.pole(frames.take(frame, rows), model, messages)
     if (rows := lacking["pressure"]).any():
@@ -74,7 +117,11 @@ def check_printed(frame: pd.DataFrame, model: TideModel, messages: Messages) -> 
 
 
 def _transfer(frame: pd.DataFrame, points: pd.DataFrame, messages: Messages) -> dict[str, Floats]:
-    """Return the correction to the mark and its error, by the catalogue's gradient, else the file's."""
+    """Return the correction to the mark and its error, by the catalogue's gradient, else the file's.
+
+    A report's value at the height h holds its gradient γ_r. It is free of it at the effective height e, so
+    g(0) = g(h) + γ_r (h − e) + γ₁ e + γ₂ e², with the variance e² σ₁² + e⁴ σ₂² + 2 e³ cov(γ₁, γ₂).
+    """
     point = frames.floats(frame, "point").astype(np.int64)
     listed = np.isfinite(arrays.pick(frames.floats(points, GRADIENT_COLUMNS[0]), point))
     linear, sigma, quadratic, quadratic_sigma, covariance = (
@@ -91,13 +138,14 @@ def _transfer(frame: pd.DataFrame, points: pd.DataFrame, messages: Messages) -> 
         )
     sigma = np.where(np.isnan(linear), ASSUMED_GRADIENT_SIGMA_UGAL_PER_M, np.nan_to_num(sigma))
     linear = arrays.filled(linear, NORMAL_GRADIENT_UGAL_PER_M)
-    # A Micro-g value was moved from where it was measured by the report's gradient; that step is undone first.
-    actual = arrays.filled(frames.floats(frame, "actual_height_m"), height)
-    undone = frames.floats(frame, "gradient_ugal_per_m", 0.0) * (height - actual)
-    variance = (actual * sigma) ** 2 + np.nan_to_num((actual**2 * quadratic_sigma) ** 2 + 2 * actual**3 * covariance)
+    effective = arrays.filled(frames.floats(frame, "effective_height_m"), height)
+    undone = frames.floats(frame, "gradient_ugal_per_m", 0.0) * (height - effective)
+    # A report counts its own gradient's error from the top of the drop.
+    lever = np.where(listed, effective, arrays.filled(frames.floats(frame, "actual_height_m"), height))
+    variance = (lever * sigma) ** 2 + np.nan_to_num((lever**2 * quadratic_sigma) ** 2 + 2 * lever**3 * covariance)
     return {
         "gradient_ugal_per_m": linear,
-        "height_ugal": undone + corrections.height_ugal(actual, linear, np.nan_to_num(quadratic)),
+        "height_ugal": undone + corrections.height_ugal(effective, linear, np.nan_to_num(quadratic)),
         "height_sigma_ugal": np.sqrt(np.maximum(variance, 0.0)),
     }
 

@@ -18,10 +18,12 @@ def test_micro_g_report_is_reduced_to_the_mark(write):
     (row,) = netadj.combine_absolute(report).measurements.to_dict("records")
     assert (row["instrument"], stamps([row["time"]])) == ("A10-099", ["2021-04-03 09:30:00"])
     assert row["g_mgal"] == pytest.approx(980800.280, abs=1e-7)
-    assert row["sigma_ugal"] == pytest.approx(np.hypot(10, 0.72 * 3))
-    # With a better gradient: back to the 0.72 m at which it was measured, and down from there.
+    # The total holds 0.84 µGal for the way from 0.72 m up to 1 m, which gives way to the way down.
+    assert row["sigma_ugal"] == pytest.approx(np.sqrt(10**2 - 0.84**2 + (0.72 * 3) ** 2))
+    # With a better gradient: back to the effective height, 3.5 cm below the top of the drop, and down from there.
     better = netadj.combine_absolute(report, points=write("points.csv", POINT)).fixed
-    assert better["g_mgal"][0] == pytest.approx(980800 + (0.28 * 280 + 0.72 * 250) / 1000, abs=1e-7)
+    assert better["g_mgal"][0] == pytest.approx(980800 + (0.315 * 280 + 0.685 * 250) / 1000, abs=1e-7)
+    assert better["sigma_ugal"][0] == pytest.approx(np.sqrt(10**2 - 0.84**2 + (0.685 * 2) ** 2))
 
 
 def test_wrong_printed_correction_is_noticed(write):

@@ -1,63 +1,147 @@
-"""ZLS Burris survey files."""
+"""ZLS Burris survey files, from the Palm program and from the Android one."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from netadj.core import arrays
+from netadj.core import arrays, grouping
+from netadj.core.arrays import Floats, Texts
 from netadj.core.units import UGAL_PER_MGAL
-from netadj.formats.meters.cg6 import entered_height
-from netadj.formats.text.rows import CLOCK, DATE, Block, Rows, count_numbers, located, plain_name, split_row
+from netadj.formats.meters.dump_rows import OVERFLOW, DumpRows
+from netadj.formats.meters.positions import entered_height, typed_once
+from netadj.formats.meters.switches import stated_tide_switch
+from netadj.formats.text.delimited import find_header
+from netadj.formats.text.rows import CLOCK, DATE, Block, count_numbers, meter_name, plain_name, split_row
 from netadj.formats.text.source import Source
 from netadj.formats.text.times import meter_times
+from netadj.messages import counted
 
-_VALUES = ("g", "dial", "feedback", "tide", "level", "temperature", "beam", "height", "elevation", "lat", "lon")
-_WITH_OPERATOR = ("station", "operator", "meter", "date", "time", *_VALUES)
-_WITHOUT_OPERATOR = ("station", "meter", "date", "time", *_VALUES)
+_PALM = ("g", "dial", "feedback", "tide", "level", "temperature", "beam", "height", "elevation", "lat", "lon")
+_ANDROID = (*_PALM, "elapsed", "sd", "frequency")
+# By the place of the date, which shows whether an operator is named, and the number of values.
+_LAYOUTS = {
+    (len(start), len(values)): (*start, "date", "time", *values)
+    for start in (("station", "operator", "meter"), ("station", "meter"))
+    for values in (_PALM, _ANDROID)
+}
+_HEADER_NAMES = {
+    "stationid": "station", "observerid": "operator", "serialnumber": "meter", "obsg": "g",
+    "feedbackcorrection": "feedback", "earthtidecorrection": "tide", "levelcorrection": "level",
+    "temperaturecorrection": "temperature", "beamerror": "beam", "latitude": "lat", "longitude": "lon",
+    "elapsedtime": "elapsed", "standarddeviation": "sd", "temperaturefrequency": "frequency",
+}  # fmt: skip
 
 
-def _is_row(cells: list[str]) -> bool:
+def _header(line: str) -> tuple[str, ...] | None:
+    """Return the columns that the Android program's header row names, without the note that ends each row."""
+    if "obs" not in line.lower():
+        return None
+    names = tuple(_HEADER_NAMES.get(name, name) for name in map(plain_name, split_row(line, 5)))
+    if "obsg" not in plain_name(line) or not set(names) >= {"station", "date", "time", "g", "tide"}:
+        return None
+    return names[:-1] if names[-1] in ("note", "notes") else names
+
+
+def _is_palm_row(cells: list[str]) -> bool:
     if not 15 <= len(cells) <= 18:
         return False
     return bool(DATE.fullmatch(cells[-13]) and CLOCK.fullmatch(cells[-12])) and count_numbers(cells[-11:]) == 11
 
 
+def _date_place(cells: list[str]) -> int:
+    return 2 if len(cells) > 3 and DATE.fullmatch(cells[2]) and CLOCK.fullmatch(cells[3]) else 3
+
+
+def _is_android_row(cells: list[str]) -> bool:
+    date = _date_place(cells)
+    values = cells[date + 2 : date + 2 + len(_ANDROID)]
+    numbers = count_numbers(values) + sum(not cell or bool(OVERFLOW.fullmatch(cell)) for cell in values)
+    return numbers == len(_ANDROID) and bool(DATE.fullmatch(cells[date]) and CLOCK.fullmatch(cells[date + 1]))
+
+
 def recognises(source: Source) -> bool:
-    lines = [split_row(line, 15) for line in source.head[:40] if len(line) > 40]
+    texts = [line for line in source.head[:40] if len(line) > 40]
+    lines = [split_row(line, 15) for line in texts]
     # A field book of the same shape names its columns as netadj does.
-    own = any({"readingmgal", "reducedmgal", "instrumentheightm"} & set(map(plain_name, cells)) for cells in lines[:5])
-    return not own and any(map(_is_row, lines))
+    if any({"readingmgal", "reducedmgal", "instrumentheightm"} & set(map(plain_name, cells)) for cells in lines[:5]):
+        return False
+    if any(map(_is_palm_row, lines)) or any(map(_header, texts[:10])):
+        return True
+    if not any(map(_is_android_row, lines)):
+        return False
+    header = find_header(source)
+    return header is None or "obsg" in header.plain
 
 
-def read(source: Source) -> Block:
-    rows, titles = Rows(source), []
+def _scan(source: Source) -> DumpRows:
+    rows, titles, named, noted = DumpRows(source), [], None, False
     for number, line in enumerate(source.lines, start=1):
         if rows.passes_over(line, number):
             continue
-        cells = split_row(line, 15)
-        if cells in titles or rows.is_title(cells, number):
-            titles.append(cells)
+        if header := _header(line):
+            named, noted = header, "note" in line.lower()
             continue
-        no_operator = len(cells) > 3 and DATE.fullmatch(cells[2]) and CLOCK.fullmatch(cells[3])
-        rows.add(_WITHOUT_OPERATOR if no_operator else _WITH_OPERATOR, cells, number)
+        cells = split_row(line, min(len(named), 15) if named else 15)
+        if named:
+            # The note may be empty, or hold the separator.
+            rows.add_unless_title(named, cells[: len(named)] if noted else cells, number)
+        elif cells in titles or rows.is_title(cells, number):
+            titles.append(cells)
+        elif len(cells) > 17 and _is_android_row(cells):
+            names = _LAYOUTS[_date_place(cells), len(_ANDROID)]
+            rows.add(names, cells[: len(names)], number)
+        else:
+            rows.add(_LAYOUTS[_date_place(cells), len(_PALM)], cells, number)
     rows.finish()
-    tide = rows.column("tide").numbers(required=True, low=-1, high=1)
-    return located(
-        source,
-        rows.lines,
+    return rows
+
+
+def _dial_changes(rows: DumpRows, meter: Texts, gravity: Floats, dial: Floats) -> Block:
+    """Where g is the feedback alone, as from a program without the dial's table, a turn of the dial is a jump."""
+    feedback_alone = (np.abs(gravity - rows.column("feedback").numbers()) < 1) & (np.abs(dial) > 100)
+    turned = feedback_alone & grouping.changes(dial) & ~grouping.changes(meter)
+    if not turned.any():
+        return {}
+    rows.source.messages.warn(
+        f"g holds only the feedback, not the dial's value, so {counted(turned.sum(), 'turn')} of the dial "
+        "cannot be measured, and each counts as a tare. To tie across them, export the survey with the dial's "
+        "calibration.",
+        rows.source.name,
+        rows.lines[arrays.first(turned)],
+    )
+    return {"tare": turned}
+
+
+def read(source: Source) -> Block:
+    rows = _scan(source)
+    gravity, tide, dial = rows.needed("g", "g", 1e6), rows.needed("tide", "tide", 1), rows.column("dial").numbers()
+    station, meters = rows.column("station").names(required=True), rows.column("meter")
+    if (meters.values == "").all():
+        meter = arrays.repeated(meter_name("Burris", "", source), len(tide))
+    else:
+        meter = meters.names(required=True)
+    lat, lon = rows.column("lat").numbers(low=-90, high=90), rows.column("lon").numbers(low=-180, high=360)
+    statistics = {
+        "meter_sd_ugal": rows.column("sd", "Standard Deviation").numbers(low=0) * UGAL_PER_MGAL,
+        "duration_s": rows.column("elapsed", "Elapsed Time").numbers(low=0),
+    }
+    return rows.block(
         {
-            "station": rows.column("station").names(required=True),
-            "instrument": rows.column("meter").names(required=True),
+            "station": station,
+            "instrument": meter,
             "time": meter_times(rows.column("time"), rows.column("date"), usual_order="mdy"),
-            "reading_mgal": np.round(rows.column("g").numbers(required=True, low=-1e6, high=1e6) - tide, 6),
-            "dial": rows.column("dial").numbers(),
+            "reading_mgal": np.round(gravity - tide * stated_tide_switch(source, np.ones(len(tide), dtype=bool)), 6),
+            "dial": dial,
             # A change of dial can leave a step, so it ends a setup.
             "setup": rows.column("dial").names(),
+            **_dial_changes(rows, meter, gravity, dial),
             "meter_tide_ugal": tide * UGAL_PER_MGAL,
+            **{name: values for name, values in statistics.items() if np.isfinite(values).any()},
             "instrument_height_m": entered_height(rows.column("height").numbers(low=-20, high=20)),
-            "lat_deg": rows.column("lat").numbers(low=-90, high=90),
-            "lon_deg": rows.column("lon").numbers(low=-180, high=360),
+            "lat_deg": lat,
+            "lon_deg": lon,
             "height_m": rows.column("elevation").numbers(low=-12_000, high=12_000),
+            "position_from_header": typed_once(station, lat, lon),
             "observer": rows.column("operator").names(),
             "family": arrays.repeated("Burris", len(tide)),
         },

@@ -3,43 +3,48 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import numpy as np
 
 from netadj.core import arrays, clock, grouping
 from netadj.core.arrays import Bools, Floats, Texts, Times
 from netadj.core.units import UGAL_PER_MGAL
-from netadj.formats.text.cells import Cells, loose_number, objects
-from netadj.formats.text.rows import (
-    CLOCK,
-    Block,
-    Rows,
-    count_numbers,
-    header_text,
-    located,
-    meter_name,
-    plain_name,
-    split_row,
-)
+from netadj.formats.meters.cg5_notes import positions_as_names, read_notes
+from netadj.formats.meters.dump_rows import DumpRows
+from netadj.formats.meters.switches import assumed_tide_switch, stated_tide_switch
+from netadj.formats.text.cells import MISSING, loose_number
+from netadj.formats.text.rows import CLOCK, Block, count_numbers, header_text, meter_name, plain_name, split_row
 from netadj.formats.text.source import Source
 from netadj.formats.text.times import meter_times, past_midnight, utc_times
+from netadj.messages import listing
 
 _TAIL = ("alt", "grav", "sd", "tiltx", "tilty", "temp", "tide", "dur", "rej", "time", "dectimedate", "terrain", "date")
 _HEADLESS = {15: ("first", "second", *_TAIL), 14: ("first", "second", *_TAIL[:-1])}
-_SYNONYMS = {"bm": "station", "site": "station", "lon": "long", "latitude": "lat", "longitude": "long"}
-_KEYS = ("instrumentsn", "date", "lat", "long", "gmtdiff", "tidecorrection", "terraincorr")
-_PRESSURE_RANGE_HPA = (500.0, 1100.0)
+_KNOWN = {"line", "station", "lat", "long", *_TAIL}
+_SYNONYMS = {
+    "bm": "station", "site": "station", "stationid": "station", "stationname": "station", "lon": "long",
+    "latitude": "lat", "longitude": "long", "dectime": "dectimedate",
+}  # fmt: skip
+_NOTE = re.compile(r"(?i)/\W*Note:")
+_KEYS = ("instrumentsn", "date", "lat", "long", "gmtdiff", "tidecorrection", "terraincorr", "conttilt", "note")
 
 
-def _column_names(text: str) -> tuple[str, ...] | None:
-    names = tuple(plain_name(word) for word in re.split(r"[-\s,;|]+", text) if plain_name(word))
-    is_header = {"grav", "tide", "time"} <= set(names) and bool({"tiltx", "dur", "rej"} & set(names))
-    return tuple(_SYNONYMS.get(name, name) for name in names) if is_header else None
+def _column_names(text: str) -> list[tuple[str, str]] | None:
+    """Return the columns of a header row, each with its spelling."""
+    for words in (split_row(text, 8), re.split(r"[-\s,;|]+", text)):
+        columns = [(_SYNONYMS.get(name, name), word.strip('/" ')) for word in words if (name := plain_name(word))]
+        names = {name for name, _ in columns}
+        if names >= {"grav", "tide", "time"} and names & {"tiltx", "dur", "rej"}:
+            return columns
+    return None
 
 
 def _is_row(cells: list[str]) -> bool:
-    return len(cells) in _HEADLESS and CLOCK.fullmatch(cells[11]) is not None and count_numbers(cells[:11]) == 11
+    """The station, in the second or third place, may be a word."""
+    if len(cells) not in _HEADLESS or not CLOCK.fullmatch(cells[11]):
+        return False
+    return count_numbers(cells[3:11]) == 8 and count_numbers(cells[:3]) >= 2 + (not count_numbers(cells[12:13]))
 
 
 def recognises(source: Source) -> bool:
@@ -53,47 +58,42 @@ def recognises(source: Source) -> bool:
     )
 
 
-@dataclass
-class _Dump:
-    """The rows, and each header value and note with the number of rows before it and its line."""
-
-    rows: Rows
-    headers: dict[str, list[tuple[int, int, str]]] = field(default_factory=dict)
-    notes: list[tuple[int, int, str]] = field(default_factory=list)
-
-    def header(self, key: str, label: str) -> Cells:
-        """Return each row's value: the last one above it, else the first one in the file."""
-        entries = self.headers.get(key, [(0, 0, "")])
-        starts, lines, values = zip(*entries, strict=True)
-        which = np.maximum(np.searchsorted(starts, np.arange(len(self.rows.lines)), side="right") - 1, 0)
-        return Cells(objects(values)[which], np.array(lines)[which], label, self.rows.source)
+def _checked_names(source: Source, columns: list[tuple[str, str]], line: int) -> tuple[str, ...]:
+    """Refuse a header in which nothing names the station, and name the columns that are not used."""
+    names, unknown = tuple(name for name, _ in columns), [word for name, word in columns if name not in _KNOWN]
+    if "station" not in names and (unknown or not {"lat", "long"} <= set(names)) and not _NOTE.search(source.text):
+        raise source.error(
+            f"these are a CG-5's columns, but no column STATION was found. The header has "
+            f"{listing((word for _, word in columns), 20)}. Call the column with the stations' names STATION.",
+            line,
+        )
+    if unknown:
+        source.messages.warn(f"not a CG-5's, and not used: the column {listing(unknown)}.", source.name, line)
+    return names
 
 
-def _scan(source: Source) -> _Dump:
-    dump, names = _Dump(Rows(source)), None
-    rows = dump.rows
+def _scan(source: Source) -> DumpRows:
+    rows, names = DumpRows(source), None
     for number, line in enumerate(source.lines, start=1):
         start = line.lstrip(' \t"')
-        if rows.passes_over(line, number) or re.match(r"Line\b[^:]{0,30}$", start.rstrip(",;\t ")):
+        if rows.passes_over(line, number):
             continue
         if not start[:1].isdigit() and "grav" in line.lower() and (found := _column_names(line)):
-            names = found
+            names = _checked_names(source, found, number)
+        elif start.startswith("Line") and re.match(r"Line\b[^:]{0,30}$", start.rstrip(",;\t ")):
+            rows.add_header("line", header_text(start[4:]).rstrip("NSEW"), number)
         elif start.startswith("/"):
             key, _, value = line.partition(":")
-            entry = (len(rows.lines), number, header_text(value))
-            if plain_name(key) == "note":
-                dump.notes.append(entry)
-            elif plain_name(key) in _KEYS:
-                dump.headers.setdefault(plain_name(key), []).append(entry)
+            if plain_name(key) in _KEYS:
+                rows.add_header(plain_name(key), header_text(value), number)
         else:
-            cells = split_row(line, 10)
+            cells = split_row(line, min(10, len(names)) if names else 10)
             if len(cells) < len(names or _HEADLESS[15]) and not any(mark in line for mark in ",;"):
-                # A wide negative tilt runs into the value before it.
-                cells = re.sub(r"(\.\d+)-", r"\1 -", line).split()
-            if not rows.is_title(cells, number):
-                rows.add(names or _HEADLESS.get(len(cells), _HEADLESS[15]), cells, number)
+                # A wide negative tilt, or a field of stars, runs into the value before it.
+                cells = re.sub(r"(\.\d+)-", r"\1 -", re.sub(r"\*{3,}", r" \g<0> ", line)).split()
+            rows.add_unless_title(names or _HEADLESS.get(len(cells), _HEADLESS[15]), cells, number)
     rows.finish()
-    return dump
+    return rows
 
 
 def _degrees(text: str) -> float:
@@ -113,125 +113,127 @@ def _station_number(text: str) -> str:
     return np.format_float_positional(single if exact else value, trim="-")
 
 
-def _by_position(dump: _Dump, header_lat: Floats, header_lon: Floats) -> Bools:
+def _by_position(rows: DumpRows, header_lat: Floats, header_lon: Floats) -> Bools:
     """Mark the rows without a column header whose first two values are a latitude and a longitude."""
-    one, two = (
-        dump.rows.column("first", "LINE or LAT").numbers(),
-        dump.rows.column("second", "STATION or LONG").numbers(),
-    )
+    one, two = rows.column("first", "LINE or LAT").numbers(), rows.column("second").convert(loose_number, float)
     near = (np.abs(one - header_lat) < 3) & (np.abs(two - header_lon) < 3)
     fractions = (np.abs(one * 100 - np.rint(one * 100)) > 1e-3) & (two % 1 != 0)
     on_earth = (np.abs(one) <= 90) & (np.abs(two) <= 360)
-    positioned: Bools = on_earth & (fractions | (near & bool(dump.notes) & ((one % 1 != 0) | (two % 1 != 0))))
+    positioned: Bools = on_earth & (fractions | (near & ("note" in rows.headers) & ((one % 1 != 0) | (two % 1 != 0))))
+    if positioned.any():
+        # A position can be a round number by chance.
+        positioned |= np.hypot(one - np.median(one[positioned]), two - np.median(two[positioned])) < 1
     return positioned
 
 
-def _read_notes(dump: _Dump, gravity: Floats, numbered: Texts) -> tuple[Texts, Floats, Floats]:
-    """Return each row's station, instrument height and pressure, as far as the notes give them.
+def _counted_days(rows: DumpRows) -> Times:
+    """Return the clock times of rows without a DATE.
 
-    A note ``name height-to-ground [height-to-mark]`` holds for the rows after it. A pressure belongs to the
-    setup under way, whether it was noted before that setup's rows or after them.
+    The first row under a header's date is taken to be of that day. From there the whole part of DEC.TIME+DATE counts
+    the days, though its origin is of no use; without it, a day passes whenever the clock runs backwards.
     """
-    count = len(gravity)
-    notes = [(row, text.split()) for row, _, text in dump.notes if text]
-    moves = np.append(grouping.changes(numbered) | (np.abs(np.diff(gravity, prepend=np.inf)) > 0.05), False)
-    station, height, opens = numbered.copy(), np.full(count, np.nan), grouping.changes(numbered)
-    pressures, latest = [], -1
-    for index, (row, words) in enumerate(notes):
-        numbers = [loose_number(word) for word in words]
-        last_here = index + 1 == len(notes) or notes[index + 1][0] > row
-        # A lone number is a station, not a pressure, if nothing else names the place that the meter moved to.
-        names_the_move = last_here and moves[row] and latest != row and not numbered[row]
-        if len(words) == 1 and _PRESSURE_RANGE_HPA[0] <= numbers[0] <= _PRESSURE_RANGE_HPA[1] and not names_the_move:
-            pressures.append((row if latest == row else row - 1, numbers[0]))
-        elif row < count and numbered[row] in ("", words[0]):
-            end = row + int(np.cumprod(numbered[row:] == numbered[row]).sum())
-            heights = [number for number in numbers[1:3] if abs(number) < 1000]
-            station[row:end], height[row:end] = words[0], heights[-1] / 100 if heights else np.nan
-            opens[row], latest = True, row
-    setup = np.cumsum(opens) - 1
-    pressure = np.full(int(setup[-1]) + 1, np.nan)
-    # Where stations are numbered, a pressure above the first row shows that they are noted before their setups.
-    noted_before = bool(pressures) and pressures[0][0] < 0
-    for row, value in pressures:
-        pressure[setup[min(row + noted_before, count - 1)]] = value
-    return station, height, pressure[setup]
-
-
-def _times(dump: _Dump) -> tuple[Times, Floats]:
-    """Return the UTC start of each reading, and the hours by which the meter's clock was ahead of UTC."""
-    rows, source = dump.rows, dump.rows.source
-    date = rows.column("date", "DATE")
-    if (undated := date.values == "").all():
-        date = dump.header("date", "the header's Date")
-        if "date" not in dump.headers:
-            raise source.error("the rows have no DATE and the header no Date. Add the dump's header.", rows.lines[0])
-        source.messages.warn(
-            "the rows have no DATE, so the days are counted from the header's, which can be days old. If they are "
-            "wrong, shift them with a clock edit.",
-            source.name,
-            date.lines[0],
-        )
+    source, date = rows.source, rows.header("date", "the header's Date")
+    if "date" not in rows.headers:
+        raise source.error("the rows have no DATE and the header no Date. Add the dump's header.", rows.lines[0])
+    source.messages.warn(
+        "the rows have no DATE, so the days are counted from the header's, which can be days old. If they are "
+        "wrong, shift them with a clock edit.",
+        source.name,
+        date.lines[0],
+    )
+    count = np.floor(rows.column("dectimedate").convert(loose_number, float))
+    dated = grouping.encode_rows(date.values, rows.header("instrumentsn", "Instrument S/N").values)
+    days = count - count[grouping.first_rows(dated)][dated]
     local = meter_times(rows.column("time", "TIME"), date)
-    if undated.all():
-        local = past_midnight(local, grouping.changes(date.lines))
-    if "gmtdiff" not in dump.headers:
-        utc = utc_times(rows.column("time", "TIME"), local, arrays.repeated("", len(local)))
+    if np.isnan(days).any():
+        return past_midnight(local, grouping.changes(date.lines))
+    return past_midnight(local + clock.duration(days, clock.DAY), grouping.changes(date.lines, days))
+
+
+def _times(rows: DumpRows) -> tuple[Times, Floats]:
+    """Return the UTC start of each reading, and the hours by which the meter's clock was ahead of UTC."""
+    time, date = rows.column("time", "TIME"), rows.column("date", "DATE")
+    local = _counted_days(rows) if (date.values == "").all() else meter_times(time, date)
+    if "gmtdiff" not in rows.headers:
+        utc = utc_times(time, local, arrays.repeated("", len(local)))
         return utc, (local - utc) / clock.HOUR
-    difference = dump.header("gmtdiff", "GMT DIFF").numbers(required=True, low=-24, high=24)
+    difference = rows.header("gmtdiff", "GMT DIFF").numbers(required=True, low=-24, high=24)
     return local + clock.duration(difference, clock.HOUR), -difference
 
 
-def _tide_applied(dump: _Dump) -> Bools:
-    source = dump.rows.source
-    if "tidecorrection" in dump.headers:
-        return dump.header("tidecorrection", "Tide Correction").flags()
-    if source.settings.meter_tide is None:
-        source.messages.warn(
-            "the dump does not say whether the meter applied its tide correction; assumed that it did. If not, "
-            "use --meter-tide not-applied.",
-            source.name,
-        )
-    return np.full(len(dump.rows.lines), source.settings.meter_tide != "not-applied")
+def _tide_applied(rows: DumpRows) -> Bools:
+    if "tidecorrection" in rows.headers:
+        return stated_tide_switch(rows.source, rows.header("tidecorrection", "Tide Correction").flags())
+    return np.full(len(rows.lines), assumed_tide_switch(rows.source))
 
 
-def read(source: Source) -> Block:
-    dump = _scan(source)
-    rows = dump.rows
-    gravity = rows.column("grav", "GRAV").numbers(required=True, low=-1e6, high=1e6)
-    tide = rows.column("tide", "TIDE").numbers(required=True, low=-1, high=1)
-    header_lat = dump.header("lat", "LAT").convert(_degrees, float)
-    header_lon = dump.header("long", "LONG").convert(_degrees, float)
-    positioned = _by_position(dump, header_lat, header_lon)
-    lat = np.where(positioned, rows.column("first").numbers(), rows.column("lat", "LAT").numbers(low=-90, high=90))
-    lon = np.where(positioned, rows.column("second").numbers(), rows.column("long", "LONG").numbers(low=-180, high=360))
-
-    numbered = rows.column("station").convert(_station_number, object)
-    numbered = np.where(
-        (numbered == "") & ~positioned, rows.column("second").convert(_station_number, object), numbered
-    )
-    station, height, pressure = _read_notes(dump, gravity, numbered)
-    if (unnamed := station == "").any():
-        raise source.error(
-            "the reading has a position but no station. Put a line '/ Note: NAME' above it.",
-            rows.lines[arrays.first(unnamed)],
-        )
-    if dump.header("terraincorr", "Terrain Corr.").flags().any() and np.nansum(rows.column("terrain").numbers()):
+def _name_other_options(rows: DumpRows) -> None:
+    source = rows.source
+    if rows.header("terraincorr", "Terrain Corr.").flags().any() and np.nansum(rows.column("terrain").numbers()):
         source.messages.warn(
             "GRAV includes the meter's terrain correction, which a network must not have.", source.name
         )
+    if off := [line for _, line, value in rows.headers.get("conttilt", []) if value.upper() == "NO"]:
+        source.messages.warn(
+            "the meter's continuous tilt correction was off, so a tilt that changed during a reading is not "
+            "corrected. --max-tilt-arcsec skips the tilted readings.",
+            source.name,
+            off[0],
+        )
 
-    start, clock_hours = _times(dump)
+
+def _numbers_of_points(rows: DumpRows, positioned: Bools) -> tuple[Texts, Texts]:
+    """Return each row's line and station, as far as its own columns give them."""
+
+    def label(name: str, headless: str) -> Texts:
+        own, second = (rows.column(column).convert(_station_number, object) for column in (name, headless))
+        return np.where((own == "") & ~positioned, second, own)
+
+    line, station = label("line", "first"), label("station", "second")
+    # Some crews type the station's name over ALT, beside its position.
+    if (station == "").any():
+        alt = rows.column("alt")
+        is_word = alt.convert(lambda text: text[:1].isalpha() and text.lower() not in MISSING, bool)
+        station = np.where((station == "") & is_word, alt.values, station)
+    return np.where(line == "", rows.header("line", "Line").convert(_station_number, object), line), station
+
+
+def read(source: Source) -> Block:
+    rows = _scan(source)
+    gravity, tide = rows.needed("grav", "GRAV", 1e6), rows.needed("tide", "TIDE", 1)
+    header_lat = rows.header("lat", "LAT").convert(_degrees, float)
+    header_lon = rows.header("long", "LONG").convert(_degrees, float)
+    positioned = _by_position(rows, header_lat, header_lon)
+    lat, lon = (
+        rows.column("lat", "LAT").numbers(low=-90, high=90),
+        rows.column("long", "LONG").numbers(low=-180, high=360),
+    )
+    if positioned.any():
+        lat = np.where(positioned, rows.column("first").numbers(), lat)
+        lon = np.where(positioned, rows.column("second").convert(loose_number, float), lon)
+    line, numbered = _numbers_of_points(rows, positioned)
+    station, height, pressure = read_notes(rows, gravity, numbered, lat, lon)
+    if (nowhere := (station == "") & ~(np.abs(lat) + np.abs(lon) > 0)).any():
+        raise source.error(
+            "the reading has neither a station nor a position. Fill in STATION, or put a line '/ Note: NAME' above it.",
+            rows.lines[arrays.first(nowhere)],
+        )
+    _name_other_options(rows)
+    start, clock_hours = _times(rows)
     seconds = np.nan_to_num(rows.column("dur", "DUR").numbers(low=0, high=86_400))
-    serials = dump.header("instrumentsn", "Instrument S/N")
-    return located(
-        source,
-        rows.lines,
+    # ALT is the GPS height beside a position; elsewhere operators put anything in it.
+    alt = rows.column("alt", "ALT")
+    alt = replace(alt, values=np.where(np.isnan(lat) | (alt.values == station), "", alt.values))
+    return rows.block(
         {
             "station": station,
-            "instrument": serials.convert(lambda serial: meter_name("CG5", serial, source), object),
+            **(positions_as_names(station, gravity, start, lat, lon) if (station == "").any() else {}),
+            "survey_line": np.where(np.isnan(lat) | (numbered != ""), line, "").astype(object),
+            "instrument": rows.header("instrumentsn", "Instrument S/N").convert(
+                lambda serial: meter_name("CG5", serial, source), object
+            ),
             "time": start + clock.duration(seconds / 2, clock.SECOND),
-            "reading_mgal": np.round(gravity - tide * _tide_applied(dump), 6),
+            "reading_mgal": np.round(gravity - tide * _tide_applied(rows), 6),
             "meter_tide_ugal": tide * UGAL_PER_MGAL,
             "meter_sd_ugal": rows.column("sd", "SD").numbers(low=0) * UGAL_PER_MGAL,
             "tilt_arcsec": np.hypot(rows.column("tiltx", "TILTX").numbers(), rows.column("tilty", "TILTY").numbers()),
@@ -240,8 +242,8 @@ def read(source: Source) -> Block:
             "pressure_hpa": pressure,
             "lat_deg": np.where(np.isnan(lat), header_lat, lat),
             "lon_deg": np.where(np.isnan(lon), header_lon, lon),
-            # ALT is the GPS height beside a position; elsewhere operators put anything in it.
-            "height_m": np.where(np.isnan(lat), np.nan, rows.column("alt", "ALT").numbers()),
+            "height_m": alt.numbers(),
+            "position_from_header": np.isnan(lat) & np.isfinite(header_lat),
             "family": arrays.repeated("CG5", len(gravity)),
             "lead_s": seconds / 2,
             "zone_h": clock_hours,
