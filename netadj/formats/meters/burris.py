@@ -34,8 +34,6 @@ _HEADER_NAMES = {
 
 def _header(line: str) -> tuple[str, ...] | None:
     """Return the columns that the Android program's header row names, without the note that ends each row."""
-    if "obs" not in line.lower():
-        return None
     names = tuple(_HEADER_NAMES.get(name, name) for name in map(plain_name, split_row(line, 5)))
     if "obsg" not in plain_name(line) or not set(names) >= {"station", "date", "time", "g", "tide"}:
         return None
@@ -65,7 +63,7 @@ def recognises(source: Source) -> bool:
     # A field book of the same shape names its columns as netadj does.
     if any({"readingmgal", "reducedmgal", "instrumentheightm"} & set(map(plain_name, cells)) for cells in lines[:5]):
         return False
-    if any(map(_is_palm_row, lines)) or any(map(_header, texts[:10])):
+    if any(map(_is_palm_row, lines)) or any(_header(line) for line in texts[:10] if "obs" in line.lower()):
         return True
     if not any(map(_is_android_row, lines)):
         return False
@@ -78,7 +76,7 @@ def _scan(source: Source) -> DumpRows:
     for number, line in enumerate(source.lines, start=1):
         if rows.passes_over(line, number):
             continue
-        if header := _header(line):
+        if not line[-1].isdigit() and "obs" in line.lower() and (header := _header(line)):
             named, noted = header, "note" in line.lower()
             continue
         cells = split_row(line, min(len(named), 15) if named else 15)
@@ -98,8 +96,9 @@ def _scan(source: Source) -> DumpRows:
 
 def _dial_changes(rows: DumpRows, meter: Texts, gravity: Floats, dial: Floats) -> Block:
     """Where g is the feedback alone, as from a program without the dial's table, a turn of the dial is a jump."""
-    feedback_alone = (np.abs(gravity - rows.column("feedback").numbers()) < 1) & (np.abs(dial) > 100)
-    turned = feedback_alone & grouping.changes(dial) & ~grouping.changes(meter)
+    turned = grouping.changes(dial) & ~grouping.changes(meter) & (np.abs(gravity) < 100) & (np.abs(dial) > 100)
+    if turned.any():
+        turned &= np.abs(gravity - rows.column("feedback").numbers()) < 1
     if not turned.any():
         return {}
     rows.source.messages.warn(
@@ -121,10 +120,6 @@ def read(source: Source) -> Block:
     else:
         meter = meters.names(required=True)
     lat, lon = rows.column("lat").numbers(low=-90, high=90), rows.column("lon").numbers(low=-180, high=360)
-    statistics = {
-        "meter_sd_ugal": rows.column("sd", "Standard Deviation").numbers(low=0) * UGAL_PER_MGAL,
-        "duration_s": rows.column("elapsed", "Elapsed Time").numbers(low=0),
-    }
     return rows.block(
         {
             "station": station,
@@ -136,7 +131,7 @@ def read(source: Source) -> Block:
             "setup": rows.column("dial").names(),
             **_dial_changes(rows, meter, gravity, dial),
             "meter_tide_ugal": tide * UGAL_PER_MGAL,
-            **{name: values for name, values in statistics.items() if np.isfinite(values).any()},
+            **rows.statistics("sd", "elapsed"),
             "instrument_height_m": entered_height(rows.column("height").numbers(low=-20, high=20)),
             "lat_deg": lat,
             "lon_deg": lon,

@@ -41,7 +41,7 @@ def recognises(source: Source) -> bool:
 
 def _scan(source: Source) -> tuple[DumpRows, Bools]:
     """Return the rows, and which of them have the star that says that they are corrected for tilt."""
-    rows, starred, remarks = DumpRows(source), [], []
+    rows, starred, remarks = DumpRows(source), list[bool](), list[int]()
     for number, line in enumerate(source.lines, start=1):
         if rows.passes_over(line, number):
             continue

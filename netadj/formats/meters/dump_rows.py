@@ -9,7 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from netadj.core.arrays import Bools, Floats
+from netadj.core.arrays import Bools, Floats, Ints, Texts, repeated
+from netadj.core.units import UGAL_PER_MGAL
 from netadj.formats.text.cells import Cells, objects
 from netadj.formats.text.rows import CLOCK, Block, Rows, located
 from netadj.messages import counted, listing
@@ -46,18 +47,19 @@ class DumpRows(Rows):
         return bool(self.lines and misfit and not timed)
 
     def add(self, names: Sequence[str], cells: list[str], line: int) -> None:
-        if (len(cells) != len(names) or self.may_overflow) and self._is_junk(names, cells, line):
+        if len(cells) == len(names) and not self.may_overflow:
+            Rows.add(self, names, cells, line)
+        elif self._is_junk(names, cells, line):
             self.source.messages.warn(
                 "the line has no time and is no reading, so it is passed over. Dumps can end in such junk; if it "
                 "is the start of a reading, the file was cut short: copy it again.",
                 self.source.name,
                 line,
             )
-            return
-        if self.may_overflow and (lost := [n for n, c in zip(names, cells, strict=False) if OVERFLOW.fullmatch(c)]):
-            cells = ["" if OVERFLOW.fullmatch(cell) else cell for cell in cells]
+        else:
+            lost = [name for name, cell in zip(names, cells, strict=False) if OVERFLOW.fullmatch(cell)]
             self._overflowed += [len(self.lines)] * (not all(map(_INCIDENTAL.fullmatch, lost)))
-        super().add(names, cells, line)
+            Rows.add(self, names, ["" if OVERFLOW.fullmatch(cell) else cell for cell in cells], line)
 
     def add_unless_title(self, names: Sequence[str], cells: list[str], line: int) -> None:
         """Add a row. A sheet's few columns may hold as few numbers as a title does, but they have a time."""
@@ -76,6 +78,24 @@ class DumpRows(Rows):
         starts, lines, values = zip(*self.headers.get(key, [(0, self.lines[0], default)]), strict=True)
         which = np.maximum(np.searchsorted(starts, np.arange(len(self.lines)), side="right") - 1, 0)
         return Cells(objects(values)[which], np.array(lines)[which], label, self.source)
+
+    @cached_property
+    def _grids(self) -> tuple[Ints, list[tuple[Sequence[str], Texts]]]:
+        """The rows' lines, and the cells of each stretch as one array, from which a column is cut without a loop."""
+        return np.array(self.lines), [(names, np.array(rows, dtype=object)) for names, rows in self._stretches]
+
+    def column(self, name: str, label: str | None = None) -> Cells:
+        lines, grids = self._grids
+        parts = [grid[:, names.index(name)] if name in names else repeated("", len(grid)) for names, grid in grids]
+        return Cells(np.concatenate(parts), lines, label or name, self.source, self._decimal)
+
+    def has(self, name: str) -> bool:
+        return any(name in names for names, _ in self._stretches)
+
+    def statistics(self, sd_mgal: str, duration_s: str) -> Block:
+        """Return the meter's SD and the reading's duration from these columns, in the files that have them."""
+        columns = {"meter_sd_ugal": (sd_mgal, UGAL_PER_MGAL), "duration_s": (duration_s, 1.0)}
+        return {key: self.column(name).numbers(low=0) * unit for key, (name, unit) in columns.items() if self.has(name)}
 
     @cached_property
     def overflowed(self) -> Bools:

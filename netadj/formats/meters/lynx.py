@@ -151,10 +151,6 @@ def read(source: Source) -> Block:
         - loading * _switch(rows, "Ocean Load", "" if loading.any() else "Disabled")
         + left_off_mgal(rows, applied, listed, tilt)
     )
-    statistics = {
-        "meter_sd_ugal": rows.column("stddev", "StdDev").numbers(low=0) * UGAL_PER_MGAL,
-        "duration_s": rows.column("duration", "Duration").numbers(low=0),
-    }
     return rows.block(
         {
             "station": station,
@@ -167,7 +163,7 @@ def read(source: Source) -> Block:
             "meter_tide_ugal": tide * UGAL_PER_MGAL,
             "meter_loading_ugal": loading * UGAL_PER_MGAL,
             "tilt_arcsec": tilt,
-            **{name: values for name, values in statistics.items() if np.isfinite(values).any()},
+            **rows.statistics("stddev", "duration"),
             "instrument_height_m": _height_m(rows, has_stations),
             **meter_position(
                 station,

@@ -26,8 +26,11 @@ def position_columns(rows: Rows, lat: str, lon: str, height: str) -> Position:
 
 def typed_once(station: Texts, lat: Floats, lon: Floats) -> Bools:
     """Mark the rows whose very position other stations have too: it was typed for the survey, not for the station."""
-    place = grouping.encode_rows(np.nan_to_num(lat), np.nan_to_num(lon))
-    shared: Bools = (grouping.group_span(place, grouping.encode(station)[0]) > 0)[place]
+    lat, lon = np.nan_to_num(lat), np.nan_to_num(lon)
+    opens = grouping.changes(station, lat, lon)
+    place = grouping.encode_rows(lat[opens], lon[opens])
+    several = grouping.group_span(place, grouping.encode(station[opens])[0]) > 0
+    shared: Bools = several[place][np.cumsum(opens) - 1]
     return shared
 
 

@@ -18,7 +18,8 @@ _GRAVITY_MGAL = 980_600.0
 
 def tilt_loss_mgal(tilt_arcsec: Floats) -> Floats:
     """Return g · (1 − cos θ), by which a tilted meter reads too little."""
-    return _GRAVITY_MGAL * (1 - np.cos(np.radians(tilt_arcsec / 3600)))
+    loss: Floats = _GRAVITY_MGAL * (1 - np.cos(np.radians(tilt_arcsec / 3600)))
+    return loss
 
 
 def assumed_tide_switch(source: Source) -> bool:
