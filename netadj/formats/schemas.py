@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,17 +10,44 @@ from typing import Literal
 from netadj.formats.text.rows import plain_name
 from netadj.settings import HIGHEST_DRIFT_DEGREE
 
-_UNITS: dict[str, dict[str, float]] = {
-    "mgal": {"mgal": 1.0, "ugal": 1e-3, "microgal": 1e-3, "nms2": 1e-4, "ums2": 0.1},
-    "ugal": {"ugal": 1.0, "microgal": 1.0, "mgal": 1e3, "nms2": 0.1},
-    "m": {"m": 1.0, "cm": 0.01, "mm": 0.001},
-    "deg": {"deg": 1.0, "degrees": 1.0, "dd": 1.0},
-    "hpa": {"hpa": 1.0, "mbar": 1.0, "mb": 1.0, "kpa": 10.0, "mmhg": 1.333224},
-    "ugal_per_m": {"ugalperm": 1.0, "ugalm": 1.0, "mgalm": 1e3, "mgalperm": 1e3, "ugalcm": 100.0, "eotvos": 0.1},
+_FOOT_M = 0.3048
+_MGAL = {
+    **{"mgal": 1.0, "milligal": 1.0, "105ms2": 1.0, "ugal": 1e-3, "microgal": 1e-3, "108ms2": 1e-3},
+    **{"nms2": 1e-4, "ums2": 0.1, "gu": 0.1, "gal": 1e3, "cms2": 1e3, "ms2": 1e5},
+}
+# The plain spellings of other units, with the factor to each of netadj's.
+UNITS: dict[str, dict[str, float]] = {
+    "mgal": _MGAL,
+    "ugal": {unit: 1e3 * factor for unit, factor in _MGAL.items()},
+    "m": {
+        **{"m": 1.0, "metres": 1.0, "meters": 1.0, "masl": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001},
+        **{"ft": _FOOT_M, "feet": _FOOT_M, "usft": 1200 / 3937, "ftus": 1200 / 3937},
+        **{"in": _FOOT_M / 12, "inch": _FOOT_M / 12, "inches": _FOOT_M / 12},
+    },
+    "deg": {"deg": 1.0, "degrees": 1.0, "dd": 1.0, "d": 1.0, "dms": 1.0, "wgs84": 1.0},
+    "hpa": {"hpa": 1.0, "mbar": 1.0, "mb": 1.0, "kpa": 10.0, "pa": 0.01}
+    | {"mmhg": 1.333224, "hgmm": 1.333224, "torr": 1.333224, "inhg": 33.86389},
+    "ugal_per_m": {
+        **{
+            unit + per: factor
+            for per in ("perm", "m")
+            for unit, factor in (("ugal", 1.0), ("mgal", 1e3), ("nms2", 0.1))
+        },
+        **{
+            "ugalcm": 100.0,
+            "ugalpercm": 100.0,
+            "ugalft": 1 / _FOOT_M,
+            "mgalft": 1e3 / _FOOT_M,
+            "eotvos": 0.1,
+            "e": 0.1,
+        },
+    },
     "ugal_per_m2": {"ugalperm2": 1.0, "ugalm2": 1.0},
     "ugal_per_year": {"ugalperyear": 1.0, "ugalyear": 1.0, "ugalyr": 1.0, "ugala": 1.0},
     "mv": {"mv": 1.0, "v": 1e3},
 }
+# The units that a message suggests for values that cannot be in netadj's, the likeliest first.
+UNIT_NAMES = {"m": ("cm", "mm"), "mgal": ("ugal", "nms2"), "hpa": ("kpa", "pa", "inhg"), "ugal_per_m": ("eotvos",)}
 SMALLEST_GRADIENT_UGAL_PER_M = 20.0
 
 
@@ -42,22 +68,36 @@ class Column:
     def needed(self) -> Column:
         return replace(self, required=True)
 
+    @property
+    def bare_names(self) -> list[str]:
+        """The plain headers that name no unit."""
+        return [plain_name(stem) for stem in (self.name.removesuffix(f"_{self.unit}"), *self.stems.split())]
+
     def spellings(self) -> dict[str, float]:
         """Return every accepted plain header, with the factor to this column's unit; the best come first."""
-        stems = [self.name.removesuffix(f"_{self.unit}"), *self.stems.split()]
-        units = {**_UNITS.get(self.unit, {}), "": 1.0}
-        spelled = {plain_name(stem) + unit: factor for unit, factor in units.items() for stem in stems}
+        units, stems = UNITS.get(self.unit, {}), self.bare_names
+        units = {**units, **{f"in{unit}": factor for unit, factor in units.items()}, "": 1.0}
+        spelled = {stem + unit: factor for unit, factor in units.items() for stem in stems}
         return {plain_name(self.name): 1.0, **spelled, **self.exact}
 
 
 @dataclass(frozen=True)
 class Schema:
-    """A kind of table. It needs its required columns, and one column at least of ``one_of``."""
+    """A kind of table. It needs its required columns, and one column at least of ``one_of``.
+
+    ``also`` are plain headers that its reader uses by itself. If it ``keeps_others``, no column is lost.
+    """
 
     title: str
     columns: tuple[Column, ...]
     one_of: tuple[str, ...] = ()
     time: Literal["none", "optional", "required"] = "none"
+    also: tuple[str, ...] = ()
+    keeps_others: bool = False
+
+    @property
+    def observations(self) -> bool:
+        return bool({"dial", "dg_mgal", "tide_applied"} & self.spellings.keys())
 
     @cached_property
     def spellings(self) -> dict[str, dict[str, float]]:
@@ -72,6 +112,14 @@ class Schema:
 TIME_STEMS = ("time", "datetime", "timestamp", "dateandtime", "timeofday", "clock", "ido", "zeit", "uhrzeit", "epoch")
 DATE_STEMS = ("date", "day", "datum")
 ZONE_STEMS = ("timezone", "zone", "tz", "utcoffset")
+TIME_PARTS = {
+    "year": ("year", "yr", "yyyy", "yy", "ev", "jahr"),
+    "month": ("month", "mon", "mo", "honap", "ho", "monat"),
+    "day": ("day", "dd", "nap", "tag"),
+    "hour": ("hour", "hours", "hr", "hh", "ora", "stunde"),
+    "minute": ("minute", "minutes", "min", "mi", "perc"),
+    "second": ("second", "seconds", "sec", "ss", "sekunde"),
+}
 
 _STATION_STEMS = "stationid stationname stationno site siteid point pointid pointno stn sta benchmark pont punkt"
 STATION = Column("station", "name", _STATION_STEMS, required=True)
@@ -79,8 +127,19 @@ INSTRUMENT = Column("instrument", "name", "meter gravimeter meterid instrumentid
 SIGMA = Column(
     "sigma_ugal", stems="sd std stdev stddev error err uncertainty", unit="ugal", low=0, high=1e6, exact={"steeff": 1.0}
 )
-LAT = Column("lat_deg", stems="latitude", unit="deg", low=-90, high=90)
-LON = Column("lon_deg", stems="longitude long lng", unit="deg", low=-180, high=360)
+
+
+def _angle(name: str, stems: str, positive: str, negative: str) -> Column:
+    """Declare a latitude or longitude, whose header may name the hemisphere: 'Longitude (°W)'."""
+    signs = {
+        word: sign for side, sign in ((positive, 1.0), (negative, -1.0)) for word in (side, side[0], "deg" + side[0])
+    }
+    exact = {stem + word: sign for stem in (name, *stems.split()) for word, sign in signs.items()}
+    return Column(f"{name}_deg", stems=stems, unit="deg", low=-180, high=360, exact=exact)
+
+
+LAT = replace(_angle("lat", "latitude", "north", "south"), low=-90, high=90)
+LON = _angle("lon", "longitude long lng", "east", "west")
 ELEVATION = Column("height_m", stems="elevation elev altitude alt", unit="m", low=-12_000, high=12_000)
 METER_HEIGHT = Column(
     "instrument_height_m",
@@ -92,6 +151,7 @@ METER_HEIGHT = Column(
 PRESSURE = Column("pressure_hpa", stems="airpressure press", unit="hpa", low=300, high=1200)
 GRAVITY = Column("g_mgal", stems="gravity grav", unit="mgal", low=-1e6, high=1e6, exact={"gravityeff": 1e-3})
 GRADIENT = Column("gradient_ugal_per_m", stems="verticalgradient vg vgg", unit="ugal_per_m", low=-2000, high=2000)
+NORTHING = Column("northing_m", unit="m")
 GRADIENT_SIGMA = Column("gradient_sigma_ugal_per_m", unit="ugal_per_m", low=0)
 QUADRATIC = Column("gradient_quadratic_ugal_per_m2", unit="ugal_per_m2")
 RATE = Column("rate_ugal_per_year", unit="ugal_per_year")
@@ -99,6 +159,12 @@ CATALOG_SCALE = Column("catalog_scale", low=0.2, high=5)
 SKIP = Column("skip", "flag", "exclude ignore")
 # What ``reduce`` records of edits and of its own choices.
 REDUCTION_FLAGS = ("no_tare", "parked", "run_from_pause", "auto_run", "auto_setup", "auto_drift")
+READING = Column("reading_mgal", stems="rdg meterreading", unit="mgal", low=-1e6, high=1e6)
+_IN_DIAL_UNITS = {
+    stem + unit: 1.0
+    for stem in READING.bare_names
+    for unit in ("dial", "dialunits", "counter", "counterunits", "div", "cu", "su")
+}
 
 TIES = Schema(
     "table of ties",
@@ -110,7 +176,7 @@ TIES = Schema(
         Column("run", "name"),
         Column("differences", low=1),
         Column("drift_start", "name"),
-        *(Column(f"drift_lever_h{power}", low=-math.inf, high=math.inf) for power in ("", 2, 3, 4, 5)),
+        *(Column(f"spent_closure{power}") for power in ("", 2, 3, 4, 5)),
     ),
     time="optional",
 )
@@ -118,8 +184,8 @@ READINGS = Schema(
     "table of readings",
     (
         *(STATION, INSTRUMENT),
-        Column("reading_mgal", stems="rdg meterreading", unit="mgal", low=-1e6, high=1e6),
-        Column("dial", stems="counter counterreading dialreading", low=-1e6, high=1e6),
+        READING,
+        Column("dial", stems="counter counterreading dialreading", low=-1e6, high=1e6, exact=_IN_DIAL_UNITS),
         Column("reduced_mgal", stems="reducedreading", unit="mgal", low=-1e6, high=1e6),
         Column("voltage_mv", stems="voltmeter", unit="mv"),
         Column("mv_per_ugal"),
@@ -135,6 +201,8 @@ READINGS = Schema(
         Column("drift_degree", "whole", low=0, high=HIGHEST_DRIFT_DEGREE),
         Column("tare", "flag"),
         *(Column(name, "flag") for name in REDUCTION_FLAGS),
+        Column("survey_line", "name", "line lineno profile"),
+        Column("position_from_header", "flag"),
         Column("method", "name"),
         Column("observer", "name", "operator"),
         Column("vehicle", "name"),
@@ -145,7 +213,7 @@ READINGS = Schema(
 _POINT_COLUMNS = (
     Column("name", "name"),
     *(LAT, LON, ELEVATION, GRAVITY, SIGMA, GRADIENT, GRADIENT_SIGMA, QUADRATIC, RATE),
-    Column("northing_m", unit="m"),
+    NORTHING,
     Column("easting_m", unit="m"),
     Column("gradient_quadratic_sigma_ugal_per_m2", low=0),
     Column("gradient_covariance"),
@@ -166,7 +234,14 @@ POINTS = Schema(
 # Absolute values at an effective height h_eff, where g changes with height by a·h + b·h².
 EFFECTIVE = Schema(
     "table of absolute values at their effective heights",
-    (STATION, GRAVITY.needed, SIGMA, *(Column(name, required=True) for name in ("h_eff", "a", "b"))),
+    (
+        *(STATION, GRAVITY.needed, SIGMA, Column("name", "name"), LAT, LON, ELEVATION),
+        Column("h_eff", stems="effectiveheight", unit="m", low=-3, high=3, required=True),
+        Column("a", low=-2000, high=2000, required=True),
+        Column("b", low=-500, high=500),
+        *(Column(name, low=0) for name in ("ua", "ub")),
+        Column("covab"),
+    ),
 )
 ABSOLUTE = Schema(
     "table of absolute measurements",
@@ -180,7 +255,10 @@ ABSOLUTE = Schema(
     time="required",
 )
 POSITIONS = Schema(
-    "table of places and times", (replace(STATION, required=False), LAT, LON, ELEVATION), time="required"
+    "table of places and times",
+    (replace(STATION, required=False), LAT, LON, ELEVATION),
+    time="required",
+    keeps_others=True,
 )
 ALIASES = Schema("table of aliases", (Column("alias", "name", required=True), STATION))
 RATES = Schema("table of rates", (STATION, RATE))
@@ -190,6 +268,23 @@ FACTORS = Schema(
         INSTRUMENT.needed,
         Column("scale", stems="factor", low=0.2, high=5, required=True),
         Column("year", "whole", low=1900, high=2200),
+    ),
+)
+DIAL_TABLE = Schema(
+    "calibration table",
+    (
+        Column(
+            "counter", stems="counterreading dial dialreading counterunits reading", low=-1e6, high=1e6, required=True
+        ),
+        Column(
+            "value_mgal",
+            stems="intervalvalue",
+            unit="mgal",
+            required=True,
+            exact={"mgal": 1.0, "milligals": 1.0, "valueinmilligals": 1.0},
+        ),
+        Column("interval_factor", stems="factor factorforinterval", low=-1e3, high=1e3),
+        INSTRUMENT,
     ),
 )
 GROUPS = Schema(
@@ -210,4 +305,5 @@ EDITS = Schema(
         Column("value", "name"),
     ),
     time="optional",
+    also=("until", "end", "to"),
 )

@@ -21,3 +21,10 @@ class TableSettings(Validated):
         None, "Coordinate system of northings and eastings, such as EOV or EPSG:23700 [Gauss-Krüger]."
     )
     layout: str | None = setting(None, "TOML layout of your fixed-width records.", path=True)
+    columns: tuple[str, ...] = setting(
+        (),
+        "Columns of a table without a header, as station,date,time,dial; or a new name for one, as "
+        "hgt=instrument_height_cm.",
+        many=True,
+        metavar="NAMES",
+    )

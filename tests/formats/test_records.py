@@ -36,7 +36,7 @@ def test_library_is_read_by_naming_its_folder(archive):
 
 def test_gauss_krueger_zones_come_from_the_easting(archive):
     rows = reduce("BASELINE", **archive).readings
-    for row, (code, east, north) in enumerate([(3334, 4277400, 5083100), (3333, 3616500, 5251500)]):
+    for row, (code, east, north) in enumerate([(3836, 4277400, 5083100), (3835, 3616500, 5251500)]):
         expected = pyproj.Transformer.from_crs(code, 4326, always_xy=True).transform(east, north)
         assert (rows["lon_deg"][row], rows["lat_deg"][row]) == pytest.approx(expected)
     # Siklós and Kőszeg, as Csapó (1997) gives them.

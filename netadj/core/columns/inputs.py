@@ -4,10 +4,12 @@ SOURCE = "file line"
 POINTS = """station name lat_deg lon_deg height_m g_mgal sigma_ugal datum time rate_ugal_per_year northing_m easting_m
     gradient_ugal_per_m gradient_sigma_ugal_per_m gradient_quadratic_ugal_per_m2 gradient_quadratic_sigma_ugal_per_m2
     gradient_covariance sheet code order function description photograph"""
-TIES = """from to dg_mgal instrument skip catalog_scale run differences drift_start drift_lever_h drift_lever_h2
-    drift_lever_h3 drift_lever_h4 drift_lever_h5"""
+TIES = """from to dg_mgal instrument skip catalog_scale run differences drift_start spent_closure spent_closure2
+    spent_closure3 spent_closure4 spent_closure5"""
 READINGS = """reading_mgal dial reduced_mgal voltage_mv mv_per_ugal instrument_height_m pressure_hpa temperature_c
     run tie setup drift_degree tare method observer vehicle utc_offset_h unitless_header"""
 ABSOLUTE = "set system_sigma_ugal tide_applied pole_applied pressure_applied"
 
-TABLES = (SOURCE, POINTS, TIES, READINGS, ABSOLUTE)
+DIAL_TABLE = "counter value_mgal interval_factor"
+
+TABLES = (DIAL_TABLE, SOURCE, POINTS, TIES, READINGS, ABSOLUTE)

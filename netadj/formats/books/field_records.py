@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from netadj.core import arrays, grouping
+from netadj.core.clock import HOUR
 from netadj.formats import schemas
 from netadj.formats.catalogues.layout import Layout
 from netadj.formats.text.records import format_record, read_records
@@ -34,13 +35,14 @@ def read(source: Source, layout: Layout) -> Block:
     records.cells[values[0]].require(np.logical_and.reduce([np.isnan(block[name]) for name in values]))
 
     clock, date = records.formatted("time", "%H:%M:%S"), records.formatted("date", "%Y-%m-%d")
-    local, zones = clock_times(clock, date)
+    local, zones = clock_times(clock, date, carry_date=True)
     date.require(np.isnat(local))
     if "date" in records.opens:
         local = past_midnight(local, records.opens["date"])
     if "timezone" in records.cells:
         zones = np.where(zones == "", records.cells["timezone"].values, zones)
-    block["time"] = utc_times(records.cells.get("timezone", clock), local, zones, said_local=True)
+    block["time"] = utc_times(clock, local, zones, said_local=True, zone_cells=records.cells.get("timezone"))
+    block["utc_offset_h"] = np.subtract(local, block["time"]) / HOUR
 
     meters = block.get("instrument", arrays.repeated("", count))
     meters[meters == ""] = source.settings.meter or file_stem(source)

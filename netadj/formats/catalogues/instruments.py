@@ -1,4 +1,4 @@
-"""The instrument catalogue: TOML, or a table of scale factors such as netadj's own instruments.csv."""
+"""The instrument catalogue: TOML, a table of scale factors such as instruments.csv, or a calibration table."""
 
 from __future__ import annotations
 
@@ -12,10 +12,11 @@ import numpy as np
 
 from netadj.core.instrument import DatedScale, Instrument, PeriodicError, find_instrument
 from netadj.formats import schemas
+from netadj.formats.catalogues.dial_tables import jumps, read_dial_tables
 from netadj.formats.text.delimited import find_header
 from netadj.formats.text.source import Source
 from netadj.formats.text.toml import Section, quoted, read_toml
-from netadj.formats.text.typed import read_columns
+from netadj.formats.text.typed import match_columns, open_table, read_columns, sheet_for
 
 _KEYS = (
     "make", "type", "number", "aliases", "table", "constant_mgal_per_unit", "scale", "scales", "periodic",
@@ -31,13 +32,12 @@ def _table(entry: Section) -> tuple[tuple[float, float, float], ...]:
         if not numbers or len(row) != 3:
             raise entry.error("table", f"has the row {row!r}. A row is [counter, value in mGal, interval factor].")
         table.append((float(row[0]), float(row[1]), float(row[2])))
-    steps = [after[0] - before[0] for before, after in pairwise(table)]
-    for (before, after), step in zip(pairwise(table), steps, strict=True):
-        if step <= 0:
+    for before, after in pairwise(table):
+        if after[0] <= before[0]:
             raise entry.error("table", f"does not rise at the counter reading {after[0]:g}. Sort its rows.")
-        if step == min(steps) and abs(before[1] + step * before[2] - after[1]) > 0.05:
-            doubt = entry.error("table", f"jumps between the counter readings {before[0]:g} and {after[0]:g}.")
-            entry.source.messages.warn(f"{doubt.text} Look for a typing error.", doubt.file, doubt.line)
+    for _, problem in jumps(table):
+        doubt = entry.error("table", problem)
+        entry.source.messages.warn(doubt.text, doubt.file, doubt.line)
     return tuple(table)
 
 
@@ -91,16 +91,28 @@ def _from_table(source: Source) -> list[Instrument]:
     return meters
 
 
+def _read(source: Source) -> list[Instrument]:
+    source = sheet_for(source, schemas.FACTORS, schemas.DIAL_TABLE)
+    header = None if re.search(r"(?m)^\s*\[[^\t,;]*$|^\s*[\w\"]+\s*=", source.text) else find_header(source)
+    if header and "counter" in match_columns(header, schemas.DIAL_TABLE):
+        return read_dial_tables(open_table(source, schemas.DIAL_TABLE))
+    if header:
+        return _from_table(source)
+    if re.search(r"(?m)^\s*\d[\d.]*[\s,;]+\d", source.text) and "=" not in source.text:
+        raise source.error(
+            "this is no TOML catalogue. If it is a maker's calibration table, give it the header "
+            "counter,value_mgal,interval_factor, or name its columns so with --columns.",
+            1,
+        )
+    root = read_toml(source)
+    return [_instrument(name, root.section(name)) for name in root.values]
+
+
 def read_instruments(sources: Iterable[Source]) -> dict[str, Instrument]:
     """Read catalogues in turn. A later one adds its factors to a meter's, and replaces what else it gives."""
     catalog: dict[str, Instrument] = {}
     for source in sources:
-        if re.search(r"(?m)^\s*\[", source.text) or not find_header(source):
-            root = read_toml(source)
-            meters = [_instrument(name, root.section(name)) for name in root.values]
-        else:
-            meters = _from_table(source)
-        if not meters:
+        if not (meters := _read(source)):
             raise source.error("the catalogue describes no meter. Begin each with its name in brackets, as [G-191].")
         earlier = dict(catalog)
         for meter in meters:

@@ -65,7 +65,7 @@ def _field(entry: Section, width: int) -> Field:
     entry.allow(("columns", "decimals", "implied_decimals", "factor", "add", "format"))
     columns = entry.need("columns", list)
     if len(columns) != 2 or not all(type(n) is int for n in columns) or not 1 <= columns[0] <= columns[1] <= width:
-        raise entry.error("columns", f"is {columns}, but must be [first, last], from 1 to the width {width}.")
+        raise entry.error("columns", f"is {columns}, but must be [first, last], from 1 to {width}, the layout's width.")
     decimals, implied = entry.number("decimals", 0, 12), entry.number("implied_decimals", 0, 12)
     return Field(
         columns[0] - 1,

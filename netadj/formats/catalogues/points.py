@@ -17,7 +17,7 @@ from netadj.formats.text.delimited import Table, find_header
 from netadj.formats.text.records import fits, format_record, read_records
 from netadj.formats.text.rows import Block, located
 from netadj.formats.text.source import Source
-from netadj.formats.text.typed import match_columns, missing_columns, open_table, typed_columns
+from netadj.formats.text.typed import match_columns, open_table, sheet_for, typed_columns
 from netadj.formats.writing.csv_text import DECIMALS_BY_UNIT
 
 
@@ -58,7 +58,14 @@ class PointFile:
 
 def _at_the_mark(block: Block) -> Block:
     """Reduce values at an effective height h, where g changes by a·h + b·h², to the mark."""
-    height, linear, quadratic = block.pop("h_eff"), block.pop("a"), block.pop("b")
+    height, linear = block.pop("h_eff"), block.pop("a")
+    quadratic = np.nan_to_num(block.pop("b", np.zeros(len(height))))
+    errors = {
+        "ua": "gradient_sigma_ugal_per_m",
+        "ub": "gradient_quadratic_sigma_ugal_per_m2",
+        "covab": "gradient_covariance",
+    }
+    block = {errors.get(name, name): values for name, values in block.items()}
     block["g_mgal"] = block["g_mgal"] - (linear * height + quadratic * height**2) / UGAL_PER_MGAL
     return block | {"gradient_ugal_per_m": -linear, "gradient_quadratic_ugal_per_m2": -quadratic}
 
@@ -73,27 +80,43 @@ def refuse_odd_gradients(block: Block, source: Source) -> None:
         )
 
 
+def _unit_of_grid(table: Table) -> float | None:
+    """Return the length in metres of the unit that the northing's header names, if it names one."""
+    index, factor = match_columns(table.header, schemas.POINTS)["northing_m"]
+    return None if table.header.plain[index] in schemas.NORTHING.bare_names else factor
+
+
 def read_points(source: Source, layout: Layout) -> PointFile:
     """Read a catalogue. Its ``datum`` column marks the stations whose g is to be held."""
+    source = sheet_for(source, schemas.POINTS, schemas.EFFECTIVE)
     header, table = find_header(source), None
     if (not header or header.separator == " ") and fits(source, layout, schemas.POINTS):
         records = read_records(source, layout, schemas.POINTS)
         block = located(source, records.lines, records.typed(schemas.POINTS))
         if "code" in block and layout.datum_codes:
             block["datum"] = np.array([code.startswith(layout.datum_codes) for code in block["code"]])
-    elif header and not missing_columns(header, schemas.EFFECTIVE):
+    elif header and {"h_eff", "g_mgal"} <= match_columns(header, schemas.EFFECTIVE).keys():
         table = open_table(source, schemas.EFFECTIVE)
         block = _at_the_mark(typed_columns(table, schemas.EFFECTIVE))
     else:
         table = open_table(source, schemas.POINTS)
         block = typed_columns(table, schemas.POINTS)
     lines = block["line"]
-    has_g = np.isfinite(block.get("g_mgal", np.full(len(lines), np.nan)))
+    empty = np.full(len(lines), np.nan)
+    has_g = np.isfinite(block.get("g_mgal", empty))
     if (valueless := block.setdefault("datum", has_g) & ~has_g).any():
         raise source.error(
             "the datum station has no g. Fill it in, or unmark the station.", lines[arrays.first(valueless)]
         )
     if "northing_m" in block and "easting_m" in block and "lat_deg" not in block:
-        block["lat_deg"], block["lon_deg"] = to_geographic(block["northing_m"], block["easting_m"], source, lines)
+        unit = _unit_of_grid(table) if table else 1.0
+        block["lat_deg"], block["lon_deg"] = to_geographic(block["northing_m"], block["easting_m"], source, lines, unit)
+    for one, other in (("lat_deg", "lon_deg"), ("northing_m", "easting_m")):
+        if (half := np.isnan(block.get(one, empty)) != np.isnan(block.get(other, empty))).any():
+            source.messages.warn(
+                f"the station has only one of {one} and {other}, so its position is not used. Add the other.",
+                source.name,
+                lines[arrays.first(half)],
+            )
     refuse_odd_gradients(block, source)
     return PointFile(source, block, table, None if table else layout)

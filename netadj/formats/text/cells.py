@@ -12,7 +12,7 @@ import pandas as pd
 
 from netadj.core.arrays import Array, Bools, Floats, Ints, Texts, first
 from netadj.formats.text.source import Source
-from netadj.messages import NetadjError
+from netadj.messages import NetadjError, counted
 
 T = TypeVar("T")
 
@@ -20,6 +20,10 @@ NUMBER = re.compile(r"[-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCI
 # Text that a spreadsheet would run. netadj writes an apostrophe before it, and takes one off on reading.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 MISSING = frozenset({"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"})
+DITTO = frozenset(
+    {'"', "''", '-"-', "-''-", "-||-", "-//-", '- " -', ",,", "〃", "„", "”", "-„-", "-”-", "do.", "ditto"}
+)
+ERROR_VALUE = re.compile(r"#(?:[A-ZÁÉÍÓÖŐÚÜŰ/0]+[!?]|N/A|NV|HIÁNYZIK|#{2,})")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ '’.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?", re.ASCII)
 _YES = frozenset({"1", "1.0", "1,0", "true", "yes", "y", "x", "igen", "igaz", "ja", "wahr"})
 _NO = frozenset({"0", "0.0", "0,0", "false", "no", "n", "nem", "hamis", "nein", "falsch"}) | MISSING
@@ -28,6 +32,11 @@ _NO = frozenset({"0", "0.0", "0,0", "false", "no", "n", "nem", "hamis", "nein", 
 def objects(values: Sequence[object]) -> Texts:
     """Return a one-dimensional array of Python objects."""
     return np.fromiter(values, dtype=object, count=len(values))
+
+
+def last_given(given: Bools) -> Ints:
+    """Return for each row the nearest one at or above it that is marked; the first row if there is none."""
+    return np.maximum.accumulate(np.where(given, np.arange(len(given)), 0))
 
 
 def loose_number(text: str) -> float:
@@ -87,6 +96,10 @@ class Cells:
         if missing.any():
             raise self.error(first(missing), "cannot be used: a value is needed. Fill it in, or delete the row.")
 
+    def distinct_names(self) -> tuple[Ints, Texts]:
+        codes, names = self.each_distinct(_name)
+        return codes, objects(names)
+
     def names(self, *, required: bool = False) -> Texts:
         names = self.convert(_name, object)
         if required:
@@ -116,11 +129,13 @@ class Cells:
                     f"is ambiguous: the table's decimal mark is '{self.decimal}', so '{mark}' may mark thousands. "
                     "Retype it, or say which with --decimal point or --decimal comma."
                 )
+        if ERROR_VALUE.fullmatch(text):
+            raise ValueError("is not a number but a spreadsheet's error. Mend its formula, or type the value.")
         if not NUMBER.fullmatch(text):
             raise ValueError("is not a number. Write it as 123.456, without a unit.")
         return float(text.replace(",", "."))
 
-    def _plain_numbers(self) -> Floats | None:
+    def plain_numbers(self) -> Floats | None:
         """Convert all at once, if every cell is empty or spelled as Python would spell it."""
         if self.source.settings.decimal == "comma" or self.decimal == ",":
             return None
@@ -134,9 +149,12 @@ class Cells:
 
     def numbers(self, *, required: bool = False, low: float = -1e12, high: float = 1e12) -> Floats:
         """Return the numbers, with NaN for an empty cell."""
-        numbers = self._plain_numbers()
+        numbers = self.plain_numbers()
         if numbers is None:
             numbers = self.convert(self._number, float)
+            if not required and (failed := self.values == "#N/A").any():
+                doubt = self.error(first(failed), f"is taken as empty ({counted(failed.sum(), 'cell')}).")
+                self.source.messages.warn(f"{doubt.text} Mend the formula, or empty the cell.", doubt.file, doubt.line)
         if required:
             self.require(np.isnan(numbers))
         if (outside := (numbers < low) | (numbers > high)).any():

@@ -15,8 +15,10 @@ from netadj.core import arrays, grouping
 from netadj.core.arrays import Array, Bools, Ints
 from netadj.formats.catalogues.layout import Field, Layout, Record
 from netadj.formats.schemas import Schema
+from netadj.formats.text.angles import HEMISPHERES, degrees, is_angle
 from netadj.formats.text.cells import NUMBER, Cells
 from netadj.formats.text.rows import Block
+from netadj.formats.text.slips import check_slips
 from netadj.formats.text.source import Source, once_per_source
 from netadj.messages import NetadjError
 
@@ -40,12 +42,12 @@ def _is_row(line: str, layout: Layout, schema: Schema) -> bool:
     """Tell whether a line has a station, and numbers or blanks wherever the layout has numbers."""
     line, fields = line.expandtabs(), layout.row.fields
     texts = {name: line[field.start : field.end].strip() for name, field in fields.items()}
-    numeric = [texts[column.name] for column in schema.columns if column.kind == "number" and column.name in texts]
+    numeric = {c.name: texts[c.name] for c in schema.columns if c.kind == "number" and texts.get(c.name)}
     return (
         line.startswith(layout.row.prefix)
         and bool(texts["station"])
-        and any(numeric)
-        and all(not text or NUMBER.fullmatch(text) for text in numeric)
+        and bool(numeric)
+        and all(NUMBER.fullmatch(text) or (name in HEMISPHERES and is_angle(text)) for name, text in numeric.items())
     )
 
 
@@ -80,6 +82,8 @@ class Records:
                 cells.require((cells.values == "") & column.required)
             elif column.kind == "flag":
                 block[column.name] = cells.flags()
+            elif column.name in HEMISPHERES and (field.implied_decimals, field.factor, field.add) == (0, 1, 0):
+                block[column.name] = degrees(cells, column.name)
             else:
                 block[column.name] = _numbers(cells, field, column.low, column.high)
         return block
@@ -116,15 +120,20 @@ def _numbers(cells: Cells, field: Field, low: float, high: float) -> Array:
     return numbers
 
 
-def _cut(source: Source, layout: Layout, record: Record, lines: Ints) -> dict[str, Cells]:
+def _cut(source: Source, layout: Layout, record: Record, lines: Ints, schema: Schema) -> dict[str, Cells]:
     texts = [source.lines[line - 1].expandtabs().rstrip() for line in lines.tolist()]
     grid = np.array(texts, dtype=f"U{layout.width + 1}").view(np.uint32).reshape(len(texts), layout.width + 1)
     outside = np.full(layout.width + 1, layout.strict)
-    outside[: len(record.prefix)], outside[-1] = False, True
+    outside[: len(record.prefix)] = False
     for field in record.fields.values():
         outside[field.start : field.end] = False
     stray = (grid > ord(" ")) & outside
-    stray[:, -1] = grid[:, -1] > 0
+    if layout.strict and (long := grid[:, -1] > 0).any():
+        raise source.error(
+            f"there is text past column {layout.width}. Columns count characters, not bytes: shorten the line, or "
+            "give a layout with a larger width or with strict = false in --layout.",
+            lines[arrays.first(long)],
+        )
     if stray.any():
         row, column = np.argwhere(stray)[0]
         raise source.error(
@@ -132,6 +141,7 @@ def _cut(source: Source, layout: Layout, record: Record, lines: Ints) -> dict[st
             "not bytes: move the text, or describe your records with --layout.",
             lines[row],
         )
+    check_slips(source, record, {c.name for c in schema.columns if c.kind == "number"}, texts, grid, lines)
     return {
         name: Cells(
             np.strings.strip(grid[:, field.start : field.end].copy().view(f"U{field.end - field.start}")[:, 0]).astype(
@@ -154,6 +164,8 @@ def read_records(source: Source, layout: Layout, schema: Schema) -> Records:
             break
         if kinds[index] == _UNKNOWN or (kinds[index] == row_kind and not layout.row.prefix):
             kinds[index] = _COMMENT
+            if re.search(r"\d[.,]\d+\s.*\d|\d{6}", line):
+                source.messages.note("the line is taken as a title, not as a record.", source.name, index + 1)
     if (unknown := kinds == _UNKNOWN).any():
         starts = ", ".join(f"'{record.prefix.strip()}'" for record in layout.records)
         raise source.error(
@@ -161,13 +173,13 @@ def read_records(source: Source, layout: Layout, schema: Schema) -> Records:
             arrays.first(unknown) + 1,
         )
     rows = np.flatnonzero(kinds == row_kind) + 1
-    cells, opens = _cut(source, layout, layout.row, rows), {}
+    cells, opens = _cut(source, layout, layout.row, rows, schema), {}
     for number, record in enumerate(layout.records):
         lines = np.flatnonzero(kinds == number) + 1
         if number == row_kind or not len(lines):
             continue
         above = np.searchsorted(lines, rows) - 1
-        for name, column in _cut(source, layout, record, lines).items():
+        for name, column in _cut(source, layout, record, lines, schema).items():
             values = np.append(column.values, "")[above]
             cells[name] = replace(column, values=values, lines=np.where(above < 0, rows, lines[above]))
             opens[name] = grouping.changes(above)

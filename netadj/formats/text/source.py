@@ -15,7 +15,7 @@ from typing import Any, TypeVar, TypeVarTuple
 import pandas as pd
 
 from netadj.formats.text.encoding import decode, unicode_encoding
-from netadj.formats.text.workbook import is_workbook, sheets_as_text
+from netadj.formats.text.workbook import hours_text, is_workbook, sheets_as_text
 from netadj.messages import ForeignFileError, Messages, NetadjError
 from netadj.settings import InputSettings
 
@@ -25,8 +25,13 @@ Input = str | os.PathLike[str] | pd.DataFrame
 LARGEST_FILE_BYTES = 2**30
 LONGEST_LINE = 65_536
 _HEAD_BYTES = 8192
-_SIGNATURES = {b"%PDF": "a PDF", b"\x89PNG": "a picture", b"\xff\xd8\xff": "a picture", b"\x1f\x8b": "a gzip archive"}
+_SIGNATURES = {
+    **{b"%PDF": "a PDF", b"\x89PNG": "a picture", b"\xff\xd8\xff": "a picture", b"\x1f\x8b": "a gzip archive"},
+    b"\xd0\xcf\x11\xe0": "a binary Office file such as an old xls",
+}
 _CONTROLS = re.compile(r"[\x00-\x08\x0b\x0e-\x1f]")
+_ZONE_COLUMN = re.compile(r"(?i)time[_ ]?zone|zone|tz|utc[_ ]?offset")
+_ZONE_IN_NAME = re.compile(r"(?i)local|[(\[].*(?:[-+]\d|[a-z]/[a-z]{3}|[CEMPW]ES?T|MES?Z)")
 _CONTROL_BYTES = bytes([*range(9), 11, *range(14, 32)])
 
 
@@ -38,6 +43,8 @@ class Source:
     text: str
     settings: InputSettings
     messages: Messages
+    facts: set[str] = field(default_factory=set, repr=False, compare=False)
+    other_sheets: tuple[Source, ...] = field(default=(), repr=False)
     found: dict[object, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @cached_property
@@ -147,14 +154,20 @@ class Reader:
             raise NetadjError(f"the file cannot be read: {error.strerror}. Check its permissions.", name) from None
 
     def from_text(self, name: str, text: str) -> Source:
-        return Source(name, _normalise(text, name), self.settings, self.messages)
+        return Source(name, _normalise(text, name), self.settings, self.messages, self.facts)
 
     def from_frame(self, frame: pd.DataFrame, name: str) -> Source:
-        """Return a table in memory as if it were a CSV file. Times without a zone are UTC."""
+        """Return a table in memory as if it were a CSV file. Times are UTC unless something names their zone."""
         number = sum(known.startswith(f"<{name}") for known in self.hashes)
-        frame, name = frame.copy(), f"{name} {number + 1}" if number else name
+        name = f"{name} {number + 1}" if number else name
+        named_index = [level for level in frame.index.names if level is not None and level not in frame]
+        frame = frame.reset_index(named_index) if named_index else frame.copy()
+        zone_is_given = self.settings.timezone or any(_ZONE_COLUMN.fullmatch(str(column)) for column in frame)
         for column in frame.select_dtypes("datetime").columns:
-            frame[column] = frame[column].dt.tz_localize("UTC")
+            if not (zone_is_given or _ZONE_IN_NAME.search(str(column))):
+                frame[column] = frame[column].dt.tz_localize("UTC")
+        for column in frame.select_dtypes("timedelta").columns:
+            frame[column] = frame[column].map(hours_text, na_action="ignore")
         text = frame.to_csv(index=False, lineterminator="\n")
         self.hashes[f"<{name}>"] = hashlib.sha256(text.encode(errors="replace")).hexdigest()
         return replace(self.from_text(f"<{name}>", text), settings=replace(self.settings, decimal="point"))
@@ -164,7 +177,7 @@ class Reader:
         data, name = self._bytes(path), str(path)
         self.hashes[name] = hashlib.sha256(data).hexdigest()
         if is_workbook(data):
-            sheets = sheets_as_text(data, name)
+            sheets = sheets_as_text(data, name, self.messages)
             found = [(f"{name} [{title}]" if len(sheets) > 1 else name, text) for title, text in sheets]
         else:
             found = [(name, decode(data, name, self.settings.encoding, self.messages))]
@@ -174,5 +187,8 @@ class Reader:
         return sources
 
     def text(self, item: Input, name: str = "table") -> Source:
-        """Return an input that holds one text; of a workbook, the first sheet."""
-        return self.from_frame(item, name) if isinstance(item, pd.DataFrame) else self.sheets(Path(item))[0]
+        """Return an input that holds one text; of a workbook, the first sheet, which knows the others."""
+        if isinstance(item, pd.DataFrame):
+            return self.from_frame(item, name)
+        first, *others = self.sheets(Path(item))
+        return replace(first, other_sheets=tuple(others))

@@ -4,128 +4,24 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-import unicodedata
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from netadj.core import arrays, clock
-from netadj.core.arrays import Array, Texts, Times
+from netadj.core.arrays import Array, Bools, Texts, Times
 from netadj.core.clock import NO_TIME, TIME_TYPE
-from netadj.formats.text.cells import Cells, objects
+from netadj.formats.text.cells import Cells, last_given
+from netadj.formats.text.clocks import NO_TIME_OF_DAY, split_cells, with_colons
+from netadj.formats.text.dates import calendar_days
 from netadj.formats.text.zones import WINTER_TIMES, parse_zone, to_utc
-from netadj.messages import SettingsError
+from netadj.messages import SettingsError, counted
 
-_MONTHS = (
-    "jan", "feb", "mar", "apr", "may maj mai", "jun", "jul", "aug", "sep sze", "oct okt", "nov", "dec dez",
-)  # fmt: skip
-_MONTH_NUMBER = {name: number for number, names in enumerate(_MONTHS, start=1) for name in names.split()}
-_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _ISO_LINES = re.compile(r"(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,3})?+)?+Z?+\n)*+", re.ASCII)
-_CLOCK = re.compile(
-    r"(?<![\d:+])(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?(?![\d:])\s*(?:([AaPp])\.?[Mm]\b\.?)?", re.ASCII
-)
-_COMPACT = re.compile(r"(\d{8})[T _]?(\d\d)(\d\d)(\d\d)?(\D.*)?", re.ASCII)
-_SERIAL = re.compile(r"(\d{5}|0)(?:[.,](\d+))?", re.ASCII)
-_SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
-_NOT_A_DATE = "is not a date and time that netadj knows. Write it as 2021-04-03T09:30:00Z."
+_NO_DATE = "has no date. Add the date to it, or in a column named date."
 EARLIEST, LATEST = np.datetime64("1900-01-02"), np.datetime64("2200-01-01")
-
-
-@lru_cache(maxsize=2**17)
-def _split(text: str) -> tuple[str, float, str]:
-    """Split a cell into its date, its time of day in milliseconds (NaN if none) and its zone."""
-    text = text.strip().lstrip("'")
-    if serial := _SERIAL.fullmatch(text):
-        day = "" if serial[1] == "0" else (_SPREADSHEET_EPOCH + dt.timedelta(int(serial[1]))).isoformat()
-        return day, 1000.0 * round(float("0." + serial[2]) * 86400) if serial[2] else np.nan, ""
-    if compact := _COMPACT.fullmatch(text):
-        text = f"{compact[1]} {compact[2]}:{compact[3]}:{compact[4] or '00'}{compact[5] or ''}"
-    clock = _CLOCK.search(text)
-    if not clock:
-        return text, np.nan, ""
-    hour, minute, second = int(clock[1]), int(clock[2]), float((clock[3] or "0").replace(",", "."))
-    if hour > (12 if clock[4] else 24) or minute > 59 or second >= 61 or (hour == 24 and minute + second > 0):
-        raise ValueError("is no time of day. Write it as 09:30:00.")
-    if clock[4]:
-        hour = hour % 12 + 12 * (clock[4] in "Pp")
-    day, zone = text[: clock.start()].removesuffix("T").strip(" ,@"), text[clock.end() :].strip()
-    if year := re.fullmatch(r"(?:(\w+) )?(\d{4})", zone):
-        day, zone = f"{day} {year[2]}", year[1] or ""
-    return day, round(1000 * (3600 * hour + 60 * minute + second)), zone
-
-
-@lru_cache(maxsize=2**16)
-def _readings_of_date(text: str) -> dict[str, dt.date]:
-    """Return the dates that a text can mean, by the order of its parts; under '' if it shows its order."""
-    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
-    words = [word[:3] for word in re.findall(r"[a-z]{3,}", plain) if word[:3] not in _WEEKDAYS]
-    parts = re.findall(r"\d+", plain)
-    if len(parts) == 1 and len(parts[0]) == 8:
-        parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
-    orders = {"dmy": "dmy", "mdy": "mdy", "ymd": "ymd"}
-    if len(words) == 1 and words[0] in _MONTH_NUMBER and len(parts) == 2:
-        parts.insert(1, str(_MONTH_NUMBER[words[0]]))
-        orders = {"": "ymd" if len(parts[0]) == 4 else "dmy"}
-    elif re.search("[a-z]", plain) or len(parts) != 3:
-        raise ValueError(_NOT_A_DATE)
-    elif len(parts[0]) == 4:
-        orders = {"": "ymd"}
-    dates = {}
-    for key, order in orders.items():
-        year, month, day = (parts[order.index(letter)] for letter in "ymd")
-        if len(year) in (2, 4) and len(month) <= 2 and len(day) <= 2:
-            century = 0 if len(year) == 4 else 1900 if int(year) >= 50 else 2000
-            try:
-                dates[key] = dt.date(century + int(year), int(month), int(day))
-            except ValueError:
-                continue
-    if not dates:
-        raise ValueError("is not a day of the calendar. Write it as 2021-04-03.")
-    return dates
-
-
-def _order_of_dates(cells: Cells, codes: Array, meanings: list[dict[str, dt.date]], usual: str | None) -> str:
-    """Decide between day first and month first for a whole column."""
-    if cells.source.settings.date_order:
-        return cells.source.settings.date_order
-    open_dates = [(code, dates) for code, dates in enumerate(meanings) if dates and "" not in dates]
-    fitting = [order for order in ("dmy", "mdy") if all(order in dates for _, dates in open_dates)]
-    if not fitting:
-        # The dates contradict each other. Follow the majority, so that the error names the odd one.
-        return max(("dmy", "mdy"), key=lambda order: sum(order in dates for _, dates in open_dates))
-    doubtful = [code for code, dates in open_dates if len(fitting) == 2 and dates["dmy"] != dates["mdy"]]
-    if not doubtful:
-        return fitting[0]
-    row = arrays.first(codes == doubtful[0])
-    if "." in cells.values[row]:
-        return "dmy"
-    remedy = "Say which with --date-order dmy or --date-order mdy."
-    if usual is None:
-        raise cells.error(row, f"is ambiguous: no date in the file shows whether day or month comes first. {remedy}")
-    doubt = cells.error(row, f"is ambiguous, and is read in this format's usual order, {usual}. {remedy}")
-    cells.source.messages.warn(doubt.text, doubt.file, doubt.line)
-    return usual
-
-
-def _days(cells: Cells, usual_order: str | None) -> Times:
-    codes, meanings = cells.each_distinct(lambda text: _readings_of_date(text) if text else {})
-    order = _order_of_dates(cells, codes, meanings, usual_order)
-    days = [dates.get("", dates.get(order)) for dates in meanings]
-    for code, (day, dates) in enumerate(zip(days, meanings, strict=True)):
-        if dates and day is None:
-            raise cells.error(
-                arrays.first(codes == code),
-                f"does not fit the order {order}. Spell all dates of a file alike, or set --date-order.",
-            )
-    return np.array(days, dtype=TIME_TYPE)[codes]
-
-
-def _parts(cells: Cells) -> tuple[Texts, Array, Texts]:
-    codes, parts = cells.each_distinct(_split)
-    days, clocks, zones = (objects([part[index] for part in parts])[codes] for index in range(3))
-    return days, clocks.astype(float), zones
+# Work that goes on past midnight pauses no longer than this.
+LONGEST_NIGHT_PAUSE = 8 * clock.HOUR
 
 
 def _plain_iso(cells: Cells) -> tuple[Times, Texts] | None:
@@ -141,37 +37,86 @@ def _plain_iso(cells: Cells) -> tuple[Times, Texts] | None:
     return local, arrays.repeated("Z" if marked else "", len(local))
 
 
+def _under_the_date_above(time: Cells, days: Times, clocks: Array, undated: Bools) -> Times:
+    """Give rows without a date that of the row above, and the next one once the clock has passed midnight."""
+    dated = ~np.isnat(days)
+    above = last_given(dated)
+    if (orphan := undated & ~dated[above]).any():
+        raise time.error(arrays.first(orphan), _NO_DATE)
+    step = np.diff(clocks[last_given(~np.isnat(clocks))], prepend=clocks[:1])
+    night = clock.DAY - LONGEST_NIGHT_PAUSE
+    # A second meter's rows may begin again before midnight.
+    midnights = np.cumsum(undated * ((step <= -night).astype(int) - (step >= night)))
+    passed = np.maximum(midnights - midnights[above], 0) * undated
+    if passed.any():
+        note = time.error(arrays.first(passed > 0), "has no date and follows midnight, so it is put on the next day.")
+        time.source.messages.note(note.text, note.file, note.line)
+    carried: Times = np.where(undated, days[above] + passed * clock.DAY, days)
+    return carried
+
+
+def _refuse_stray_late_hours(time: Cells, local: Times, clocks: Array) -> None:
+    """25:30 is half past one of the next day, but only where it goes on from the row above."""
+    pause = clock.pauses(local)
+    goes_on = (pause >= 0 * clock.HOUR) & (pause <= LONGEST_NIGHT_PAUSE) & (np.arange(len(local)) > 0)
+    if (stray := (clocks > clock.DAY) & ~goes_on).any():
+        raise time.error(arrays.first(stray), NO_TIME_OF_DAY)
+
+
 def clock_times(
-    time: Cells, date: Cells | None = None, *, usual_order: str | None = None, need_clock: bool = True
+    time: Cells,
+    date: Cells | None = None,
+    *,
+    usual_order: str | None = None,
+    need_clock: bool = True,
+    carry_date: bool = False,
 ) -> tuple[Times, Texts]:
-    """Return the times as the clock showed them, NaT for an empty cell, and the zone that each names."""
+    """Return the times as the clock showed them, NaT for an empty cell, and the zone that each names.
+
+    With ``carry_date``, a date holds for the rows below it that have only a time of day.
+    """
     if date is None and (plain := _plain_iso(time)):
         local, zones = plain
     else:
-        days, clocks, zones = _parts(time)
+        texts, milliseconds, zones = split_cells(time if date is None else with_colons(time))
+        unclocked = np.isnan(milliseconds)
         if date is not None:
-            if (unread := np.isnan(clocks) & (days != "")).any():
-                raise time.error(arrays.first(unread), "is no time of day. Write it as 09:30:00.")
-            days = np.where((days == "") | (days < "1901") & (days > "1899"), _parts(date)[0], days)
-        if (undated := (days == "") & np.isfinite(clocks)).any():
-            raise time.error(arrays.first(undated), "has no date. Add the date to it, or in a column named date.")
-        local = _days(replace(date or time, values=days), usual_order)
-        if need_clock and (bare := np.isnan(clocks) & ~np.isnat(local)).any():
+            if (unread := unclocked & (texts != "")).any():
+                raise time.error(arrays.first(unread), NO_TIME_OF_DAY)
+            # A spreadsheet puts a bare time of day on the first day of its calendar.
+            texts = np.where((texts == "") | (texts < "1901") & (texts > "1899"), split_cells(date)[0], texts)
+        local = calendar_days(replace(date or time, values=texts), usual_order)
+        clocks = np.nan_to_num(milliseconds).astype("timedelta64[ms]")
+        if (undated := (texts == "") & ~unclocked).any():
+            if not carry_date:
+                raise time.error(arrays.first(undated), _NO_DATE)
+            local = _under_the_date_above(time, local, np.where(unclocked, np.timedelta64("NaT"), clocks), undated)
+        if need_clock and (bare := unclocked & ~np.isnat(local)).any():
             raise time.error(arrays.first(bare), "has no time of day, which the tide and the drift need. Add it.")
-        zones[np.isnan(clocks)] = "Z"
-        local = local + np.nan_to_num(clocks).astype("timedelta64[ms]")
+        zones[unclocked] = "Z"
+        local = local + clocks
+        _refuse_stray_late_hours(time, local, clocks)
     if (outside := (local < EARLIEST) | (local >= LATEST)).any():
         raise (date or time).error(arrays.first(outside), "is not between 1900 and 2200. Check the year.")
     return local, zones
 
 
-def _default_zone(cells: Cells, said_local: bool) -> str:
-    source, zone = cells.source, cells.source.settings.timezone
+def _default_zone(cells: Cells, unnamed: Bools, *, said_local: bool, mixed: bool) -> str:
+    source, zone, line = cells.source, cells.source.settings.timezone, int(cells.lines[arrays.first(unnamed)])
+    source.facts.add("timezone")
     if zone is None:
         remedy = "give the zone with --timezone, as --timezone Europe/Budapest or --timezone UTC"
         if said_local:
-            raise source.error(f"the times are local, but no zone is named: {remedy}.", int(cells.lines[0]))
-        source.messages.warn(f"the times name no zone and are taken as UTC. To settle it, {remedy}.", source.name)
+            raise source.error(f"the times are local, but no zone is named: write it in, or {remedy}.", line)
+        if mixed:
+            source.messages.warn(
+                f"this time names no zone, as others do, and is taken as UTC ({counted(unnamed.sum(), 'row')} in "
+                f"all). Write it in, or {remedy}.",
+                source.name,
+                line,
+            )
+        else:
+            source.messages.warn(f"the times name no zone and are taken as UTC. To settle it, {remedy}.", source.name)
         return "Z"
     try:
         parse_zone(zone)
@@ -182,16 +127,24 @@ def _default_zone(cells: Cells, said_local: bool) -> str:
     return zone
 
 
-def utc_times(cells: Cells, local: Times, zones: Texts, *, said_local: bool = False) -> Times:
-    """Convert clock times to UTC by their zones; for those without one, by the ``timezone`` setting."""
-    if (unnamed := (zones == "") & ~np.isnat(local)).any():
-        zones = np.where(unnamed, _default_zone(cells, said_local), zones).astype(object)
-    named = replace(cells, values=zones, label="the time zone")
+def utc_times(
+    cells: Cells, local: Times, zones: Texts, *, said_local: bool = False, zone_cells: Cells | None = None
+) -> Times:
+    """Convert clock times to UTC by their zones; for those without one, by the ``timezone`` setting.
+
+    ``zone_cells`` say on which lines the zones stand, if not on those of the times.
+    """
+    timed = ~np.isnat(local)
+    if (unnamed := (zones == "") & timed).any():
+        mixed = bool((timed & ~unnamed).any())
+        default = _default_zone(zone_cells or cells, unnamed, said_local=said_local, mixed=mixed)
+        zones = np.where(unnamed, default, zones).astype(object)
+    named = replace(zone_cells or cells, values=zones, label="the time zone")
     codes, distinct = named.each_distinct(lambda text: parse_zone(text or "Z"))
     utc = np.full(len(local), NO_TIME)
     for code, zone in enumerate(distinct):
         utc[codes == code] = to_utc(local[codes == code], zone)
-    if (lost := np.isnat(utc) & ~np.isnat(local)).any():
+    if (lost := np.isnat(utc) & timed).any():
         raise cells.error(
             arrays.first(lost), "falls in the hour when summer time begins or ends. Add its offset, as +02:00."
         )

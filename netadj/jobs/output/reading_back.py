@@ -22,7 +22,7 @@ from netadj.settings import Settings
 _NAMES = (
     "station", "station_b", "from", "to", "instrument", "name", "run", "alias", "file", "kind", "loop", "variant",
     "observer", "vehicle", "method", "sheet", "code", "set", "value", "problem", "order", "function", "description",
-    "photograph", "extreme", "reason",
+    "photograph", "extreme", "survey_line", "reason",
 )  # fmt: skip
 _TIMES = ("time", "start", "end", "until")
 _FLAGS = ("fixed", "unchecked", "estimated", "outlier", "tare", "skip", "datum", "disagrees", "in_mean", "significant")
@@ -34,7 +34,7 @@ def _typed(cells: Cells, *, is_name: bool) -> Array:
     try:
         if cells.label in _TIMES:
             return utc_times(cells, *clock_times(cells, need_clock=False))
-        if cells.label in (*_FLAGS, *REDUCTION_FLAGS) or cells.label.endswith("_significant"):
+        if cells.label in (*_FLAGS, *REDUCTION_FLAGS, "position_from_header") or cells.label.endswith("_significant"):
             return cells.flags()
         return cells.numbers(low=-np.inf, high=np.inf)
     except NetadjError:
@@ -44,7 +44,33 @@ def _typed(cells: Cells, *, is_name: bool) -> Array:
 
 
 def read_table(file: str | os.PathLike[str]) -> pd.DataFrame:
-    """Read a table that netadj wrote: names stay text (``007``, ``=A1``, ``NA``), and times are UTC."""
+    """Read a table that netadj wrote, as it was before it was written.
+
+    Unlike ``pandas.read_csv``, this keeps names such as ``007``, ``=A1`` and ``NA`` as text.
+
+    Parameters
+    ----------
+    file : path
+        A CSV file of any result. Of a workbook, the first sheet is read.
+
+    Returns
+    -------
+    pandas.DataFrame
+        All columns, in the units that their names end in. Times are in UTC and flags are booleans. An empty cell
+        is NaN, NaT or an empty text.
+
+    Raises
+    ------
+    NetadjError
+        If the file cannot be read, or a time or a quantity in it is damaged.
+
+    Examples
+    --------
+    >>> import netadj
+    >>> table = netadj.read_table("data/tutorial/truth.csv")
+    >>> table["station"][1], float(table["g_mgal"][1])
+    ('102', 980816.412)
+    """
     source = open_reader(Settings()).text(file)
     header = delimited.find_header(source)
     if header is None or header.line > 1:
