@@ -39,7 +39,7 @@ JOBS = {
     "--epoch 2021.0 --covariance --difference C D --workbook",
     "ties": f"{ADJUST} inputs/ties.csv {HELD} --scale instrument-year --sigma-ugal 6",
     "formed-ties": f"{ADJUST} inputs/library/2020.csv {CATALOGUES} {HELD} --model ties --datum free --robust huber",
-    "records": f"{ADJUST} {RECORDS} --model readings --robust mfv",
+    "records": f"{ADJUST} {RECORDS} --crs EPSG:3334 --model readings --robust mfv",
     "unmarked-tare": f"{ADJUST} {CG5} --fixed inputs/cg5-datum.csv",
     "weighted": f"{ADJUST} inputs/ties.csv {HELD} --datum weighted --variance-components",
     "compare": "compare written/ties inputs/older.csv --aliases inputs/aliases.csv --transform inputs/older.csv "

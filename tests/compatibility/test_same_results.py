@@ -23,6 +23,8 @@ FILES = sorted(path.relative_to(OLD).as_posix() for path in OLD.rglob("*.*") if 
 FREE = [
     # Wording, and what lists or names the software.
     *(f"*.json:{key}*" for key in ("version", "warnings", "notes", "outputs", "inputs")),
+    # The release counted the error of a Micro-g report's gradient twice.
+    "absolute/*.csv:*sigma_ugal",
 ]
 
 
