@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from netadj.core import arrays, clock, frames, grouping
-from netadj.core.arrays import Bools, Floats, Ints, Times
+from netadj.core.arrays import Bools, Floats, Ints, Texts, Times
 from netadj.core.units import UGAL_PER_MGAL
 from netadj.messages import NetadjError, listing
+from netadj.reduction.closures import SPENT_CLOSURES, independent_closures
 from netadj.solver.estimators import mfv_variance_factor
 
 SMALLEST_TIE_SIGMA_UGAL = 0.1
 _FEWEST_POOLED_DOF = 5
+_BORROWED_DOF = 2
+# A closure that has lost more of its variance to the drift fit is no longer a check.
+_SPENT_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -124,52 +128,136 @@ def _pooled_variance(drift: Drift) -> Floats:
     return variance
 
 
+@dataclass(frozen=True)
+class Differences:
+    """The differences of consecutive setups. ``sign`` turns each into the direction of its ``tie``."""
+
+    drift: Drift
+    before: Ints
+    after: Ints
+    tie: Ints
+    sign: Floats
+
+    @property
+    def count(self) -> Ints:
+        """The number of differences in each tie."""
+        return np.bincount(self.tie)
+
+    @property
+    def first(self) -> Ints:
+        """The setup from which each tie was first observed."""
+        return self.before[grouping.first_rows(self.tie)]
+
+    @property
+    def run(self) -> Ints:
+        """The run of each tie."""
+        return self.drift.run[self.first]
+
+    def of(self, values: Floats) -> Floats:
+        """Return each difference of a value that the setups have."""
+        return self.sign * (values[self.after] - values[self.before])
+
+    def means(self, columns: Floats) -> Floats:
+        """Return each tie's mean difference of several values that the setups have."""
+        return np.column_stack([grouping.group_mean(self.tie, self.of(column)) for column in columns.T])
+
+    def apart(self) -> Differences:
+        """Return the same differences, each as a tie of its own."""
+        return replace(self, tie=np.arange(len(self.tie)))
+
+    def cofactors(self) -> Floats:
+        """Return each tie's variance at unit weight: Σ a² / p + lᵀ Q (l − 2 c).
+
+        a is a setup's coefficient in the tie, and p its weight. l and c are the tie's mean differences of the powers
+        of time and of their contrasts, and Q is the drift's cofactor matrix.
+        """
+        drift, tie, before, after = self.drift, self.tie, self.before, self.after
+        # A setup that ends one difference of a tie and begins the next counts twice: 2² = 1 + 1 + 2.
+        shared = np.append(False, (tie[1:] == tie[:-1]) & (before[1:] == after[:-1]))
+        of_setups = grouping.group_sum(tie, (1 + 2 * shared) / drift.weights[before] + 1 / drift.weights[after])
+        lever, overlap = self.means(drift.powers), self.means(drift.contrasts)
+        of_drift = np.einsum("ti,tij,tj->t", lever, drift.cofactors[self.run], lever - 2 * overlap)
+        cofactors: Floats = np.maximum(of_setups / self.count**2 + of_drift, 0.0)
+        return cofactors
+
+
+def _differences(drift: Drift) -> Differences:
+    """Group the steps from one station to the next by run and side. None leads across a tare."""
+    station = grouping.encode(frames.texts(drift.setups, "station"))[0]
+    follows = ~grouping.changes(drift.run, np.asarray(drift.setups["segment"]))
+    after = np.flatnonzero(follows & grouping.changes(station) & drift.determined[drift.run])
+    before = after - 1
+    tie = pd.factorize(grouping.encode_rows(drift.run[after], *np.sort([station[before], station[after]], axis=0)))[0]
+    origin = station[before[grouping.first_rows(tie)]]
+    return Differences(drift, before, after, tie, np.where(station[before] == origin[tie], 1.0, -1.0))
+
+
+def _own_variance(differences: Differences, spread: Floats, pooled: Floats, tie_error: str) -> Floats:
+    """Return the variance of unit weight for each tie from its ``spread`` Σ (d − mean)², if it has three differences.
+
+    The differences share setups and a fitted drift, so the spread to expect at unit weight is Σ q(d) − n q(mean),
+    with their cofactors q. ``mfv`` puts Steiner's factor in the place of Bessel's n / (n − 1). A variance s² from so
+    few degrees of freedom f is often far too small, so it is joined with the pooled one: (f s² + f₀ s₀²) / (f + f₀).
+    """
+    count = differences.count
+    each = grouping.group_sum(differences.tie, differences.apart().cofactors())
+    expected = each - count * differences.cofactors()
+    dof = np.minimum(count - 1, differences.drift.dof[differences.run]) * ((count >= 3) & (expected > 1e-6 * each))
+    own = arrays.ratio(spread, expected, 0.0)
+    if tie_error == "mfv":
+        sizes, size = np.unique(count[dof > 0], return_inverse=True)
+        own[dof > 0] *= np.array([mfv_variance_factor(n) * (n - 1) / n for n in sizes.tolist()])[size]
+    joined: Floats = (dof * own + _BORROWED_DOF * pooled) / (dof + _BORROWED_DOF)
+    return joined
+
+
+def _spent_closures(differences: Differences, start: Texts, end: Texts) -> dict[str, Floats]:
+    """Return the closures among a run's ties that went into its drift, as each tie's coefficient in them.
+
+    Of a closure's variance Σ a² / p the fit takes cᵀ Q c, in the terms of :meth:`Differences.cofactors`: all of it
+    in A-B-C-A, and nothing in A-B-C-A-C-B-A, where the drift cancels.
+    """
+    drift, tie, run = differences.drift, differences.tie, differences.run
+    runs, setups = len(drift.determined), len(drift.run)
+    closures = independent_closures(run, start, end, differences.means(drift.powers))
+    for closure in closures.T if closures.any() else ():
+        share = differences.sign * (closure / differences.count)[tie]
+        a = grouping.group_sum(differences.after, share, setups) - grouping.group_sum(differences.before, share, setups)
+        c = np.column_stack([grouping.group_sum(drift.run, a * contrast, runs) for contrast in drift.contrasts.T])
+        taken = np.einsum("ri,rij,rj->r", c, drift.cofactors, c)
+        closure *= (taken > _SPENT_SHARE * grouping.group_sum(drift.run, a**2 / drift.weights, runs))[run]
+    columns = zip(SPENT_CLOSURES, closures.T, strict=False)
+    return {name: closure for name, closure in columns if closure.any() or name == SPENT_CLOSURES[0]}
+
+
 def form_ties(drift: Drift, tie_error: str) -> pd.DataFrame:
     """Return a tie for each side of each run, in the direction in which it was first observed."""
-    setups, run = drift.setups, drift.run
-    station, names = grouping.encode(frames.texts(setups, "station"))
-    follows = ~grouping.changes(run, np.asarray(setups["segment"]))
-    after = np.flatnonzero(follows & grouping.changes(station) & drift.determined[run])
-    before = after - 1
-    sides = np.sort([station[before], station[after]], axis=0)
-    tie = pd.factorize(grouping.encode_rows(run[after], *sides))[0]
-    lead, count = grouping.first_rows(tie), np.bincount(tie)
-    sign = np.where(station[before] == station[before[lead]][tie], 1.0, -1.0)
-
-    def mean_difference(values: Floats) -> Floats:
-        return grouping.group_mean(tie, sign * (values[after] - values[before]))
-
-    freed = frames.floats(setups, "reduced_mgal") * UGAL_PER_MGAL - np.sum(
-        drift.powers * drift.coefficients[run], axis=1
-    )
-    difference, own_run = mean_difference(freed), run[after[lead]]
-    spread = grouping.group_sum(tie, (sign * (freed[after] - freed[before]) - difference[tie]) ** 2)
-
-    # The cofactor of the mean: its setups, those that two differences share, and the drift's own error.
-    shared = np.append(False, (tie[1:] == tie[:-1]) & (before[1:] == after[:-1]))
-    cofactor = grouping.group_sum(tie, (1 + 2 * shared) / drift.weights[before] + 1 / drift.weights[after]) / count**2
-    lever, overlap = (np.column_stack([mean_difference(c) for c in m.T]) for m in (drift.powers, drift.contrasts))
-    cofactor += np.einsum("ti,tij,tj->t", lever, drift.cofactors[own_run], lever - 2 * overlap)
-    variance = np.maximum(cofactor, 0.0) * _pooled_variance(drift)[own_run]
+    setups, differences = drift.setups, _differences(drift)
+    tie, count, run, first = differences.tie, differences.count, differences.run, differences.first
+    fitted = np.sum(drift.powers * drift.coefficients[drift.run], axis=1)
+    observed = differences.of(frames.floats(setups, "reduced_mgal") * UGAL_PER_MGAL - fitted)
+    mean = grouping.group_mean(tie, observed)
+    spread = grouping.group_sum(tie, (observed - mean[tie]) ** 2)
+    variance = _pooled_variance(drift)[run]
     if tie_error != "pooled":
-        own = (count >= 3) & (drift.dof[own_run] > 0)
-        sizes, size = np.unique(count[own], return_inverse=True)
-        factors = [mfv_variance_factor(n) if tie_error == "mfv" else n / (n - 1) for n in sizes.tolist()]
-        variance[own] = spread[own] / count[own] ** 2 * np.array(factors)[size]
+        variance = _own_variance(differences, spread, variance, tie_error)
 
-    heads = frames.take(setups, before[lead])
-    time = frames.times(setups)
+    station, time, heads = frames.texts(setups, "station"), frames.times(setups), frames.take(setups, first)
+    start, end = station[first], station[first + 1]
+    before, after = time[differences.before], time[differences.after]
     ties = frames.table(
         {
-            "from": names[station[before[lead]]],
-            "to": names[station[after[lead]]],
-            "dg_mgal": difference / UGAL_PER_MGAL,
+            "from": start,
+            "to": end,
+            "dg_mgal": mean / UGAL_PER_MGAL,
             "instrument": frames.texts(heads, "instrument"),
-            "time": grouping.group_mean_time(tie, time[before] + (time[after] - time[before]) / 2),
-            "sigma_ugal": np.maximum(np.sqrt(variance), SMALLEST_TIE_SIGMA_UGAL),
+            "time": grouping.group_mean_time(tie, before + (after - before) / 2),
+            "sigma_ugal": np.maximum(np.sqrt(differences.cofactors() * variance), SMALLEST_TIE_SIGMA_UGAL),
             "differences": count,
             "scatter_ugal": np.sqrt(arrays.ratio(spread, count - 1)),
             **frames.columns_of(heads, ("run", "catalog_scale", "file", "line")),
+            "drift_start": clock.iso_texts(drift.start)[run],
+            **_spent_closures(differences, start, end),
         }
     )
     return frames.take(ties, np.argsort(np.asarray(heads["setup"]), kind="stable"))

@@ -34,6 +34,18 @@ class AdjustmentSettings(Validated):
     estimate_periodic: tuple[str, ...] = setting(
         (), "Estimate the periodic error of this period in dial units.", many=True, metavar="[METER=]PERIOD"
     )
+    estimate_temperature: tuple[str, ...] = setting(
+        (), "Estimate the temperature coefficient of this meter, or 'all'.", many=True, metavar="METER"
+    )
+    estimate_pressure: tuple[str, ...] = setting(
+        (), "Estimate a further pressure coefficient of this meter, or 'all'.", many=True, metavar="METER"
+    )
+    estimate_scale_drift: tuple[str, ...] = setting(
+        (), "Let the factor change with time for this meter, or 'all'.", many=True, metavar="METER"
+    )
+    estimate_scale_curvature: tuple[str, ...] = setting(
+        (), "Let the factor change with the reading for this meter, or 'all'.", many=True, metavar="METER"
+    )
     epoch: str | None = setting(None, "Give g at this date or decimal year, using the stations' rates.")
     rates: str | None = setting(None, "Table of known rates: station, rate_ugal_per_year.", path=True)
     estimate_rate: tuple[str, ...] = setting(

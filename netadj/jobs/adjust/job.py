@@ -126,6 +126,7 @@ def adjust_survey(
         runs=published(tables.runs_table(solution)) if len(network.run_rows) else pd.DataFrame(),
         tares=published(tables.reported_table(solution, "tares")) if len(network.run_rows) else pd.DataFrame(),
         periodic=tables.periodic_table(solution, survey.instruments if settings.periodic else {}),
+        coefficients=published(tables.reported_table(solution, "coefficients")),
         summary=summary_of("adjust", figures, settings, reader),
         messages=messages.worst_first(),
         _solution=solution,

@@ -37,6 +37,7 @@ class Adjustment(Result):
     runs: pd.DataFrame = field(repr=False)
     tares: pd.DataFrame = field(repr=False)
     periodic: pd.DataFrame = field(repr=False)
+    coefficients: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
     _solution: Solution = field(repr=False)
     _sides: Sides = field(repr=False)
     _survey: Survey = field(repr=False)
@@ -104,7 +105,7 @@ class Adjustment(Result):
             "residuals": self.residuals,
             "loops": self.loops,
         }
-        tables |= {name: frame for name in ("runs", "tares", "periodic") if len(frame := getattr(self, name))}
+        tables |= {name: frame for name in ("runs", "tares", "periodic", "coefficients") if len(frame := getattr(self, name))}
         files = table_files(tables, workbook=workbook)
         if len(self.periodic):
             files["periodic.toml"] = self._periodic_entries()
