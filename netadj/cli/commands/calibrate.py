@@ -12,6 +12,11 @@ from netadj.cli.options import settings_from, settings_options
 from netadj.cli.terminal import reporting
 from netadj.settings import InputSettings, ReductionSettings
 
+_OF_THE_ADJUSTMENT = (
+    *("model", "datum", "iterations", "sigma_ugal", "alpha"),
+    *(f"estimate_{term}" for term in ("periodic", "temperature", "pressure", "scale_drift", "scale_curvature")),
+)
+
 
 @click.command(epilog=options.example("calibrate ties.csv --line line.csv -o calibrated"))
 @options.inputs
@@ -29,7 +34,7 @@ from netadj.settings import InputSettings, ReductionSettings
     help="Reweighting against blunders.",
 )
 @click.option("--date", help="First day of the catalogue entry [that of the first observation].")
-@settings_options(ReductionSettings, InputSettings, also=["model", "datum", "iterations", "sigma_ugal", "alpha"])
+@settings_options(ReductionSettings, InputSettings, also=_OF_THE_ADJUSTMENT)
 def calibrate(output: str, method: str, **values: Any) -> None:
     """Find scale factors on a calibration line."""
     with reporting():
@@ -39,4 +44,10 @@ def calibrate(output: str, method: str, **values: Any) -> None:
     summaries.show_table(
         result.instruments, "instruments.csv", instrument="", **factors, observations="d", rms_ugal=".1f"
     )
+    if len(result.periodic):
+        errors = dict.fromkeys(("amplitude_ugal", "amplitude_sigma_ugal", "phase_deg"), ".1f")
+        summaries.show_table(result.periodic, "periodic.csv", instrument="", period="g", **errors)
+    if len(result.coefficients):
+        values = {"estimate": ".4g", "sigma": ".2g"}
+        summaries.show_table(result.coefficients, "coefficients.csv", instrument="", coefficient="", **values, unit="")
     summaries.show_end(result, output)
