@@ -1,7 +1,8 @@
-"""The examples in the docstrings of the public API run, and print what they show."""
+"""Every public name is documented, with an example that runs and prints what it shows."""
 
 import doctest
 import inspect
+import re
 import shutil
 
 import pytest
@@ -37,3 +38,22 @@ def test_example(name, tmp_path, monkeypatch):
     report = []
     runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
     assert runner.run(example, out=report.append).failed == 0, "".join(report)
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_sections(name):
+    item = PUBLIC[name]
+    text = inspect.cleandoc(item.__doc__ or "")
+    titles_and_bodies = re.split(r"^(\w[\w ]*)\n-{3,}$", text, flags=re.MULTILINE)[1:]
+    sections = dict(zip(titles_and_bodies[::2], titles_and_bodies[1::2], strict=True))
+    missing = [] if ">>>" in sections.get("Examples", "") else ["Examples"]
+    if inspect.isclass(item):
+        missing += [] if sections.keys() & {"Attributes", "Parameters"} else ["Attributes"]
+    else:
+        signature = inspect.signature(item)
+        described = re.findall(
+            r"\w+", " ".join(re.findall(r"^\S[^:\n]*", sections.get("Parameters", ""), re.MULTILINE))
+        )
+        missing += [f"Parameters: {own}" for own in signature.parameters if own not in ("self", *described)]
+        missing += [] if "Returns" in sections or signature.return_annotation in (None, "None") else ["Returns"]
+    assert not missing, f"the docstring of {name} lacks {', '.join(missing)}"
