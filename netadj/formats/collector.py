@@ -10,7 +10,7 @@ import pandas as pd
 
 from netadj.formats.catalogues.layout import Layouts
 from netadj.formats.catalogues.points import PointFile, read_points
-from netadj.formats.damage import refuse_garbled
+from netadj.formats.damage import LookalikeError, refuse_garbled
 from netadj.formats.folders import expand_wildcards, results_in, walk
 from netadj.formats.meters.grid import name_by_line
 from netadj.formats.readers import KINDS, Context, recognise
@@ -60,8 +60,8 @@ class Collector:
 
     def _pass_over(self, error: NetadjError) -> None:
         reason = error.text.partition(". ")[0].rstrip(".")
-        if "is empty" in reason:
-            self.reader.messages.warn(f"passed over: {error.text}", error.file)
+        if "is empty" in reason or isinstance(error, LookalikeError):
+            self.reader.messages.warn(f"passed over: {error.text}", error.file, error.line)
         else:
             self.reader.messages.note(f"passed over: {reason}.", error.file)
 
@@ -71,17 +71,18 @@ class Collector:
             return
         self._seen.add(path.resolve())
         try:
-            sheets, foreign = self.reader.sheets(path), []
+            sheets, foreign = self.reader.sheets(path), list[NetadjError]()
         except ForeignFileError:
             refuse_garbled(path, self.wanted)
             raise
         for source in sheets:
             try:
                 self._take(source)
-            except ForeignFileError as error:
+            except (ForeignFileError, LookalikeError) as error:
                 foreign.append(error)
         if len(foreign) == len(sheets):
-            raise foreign[0]
+            raise max(foreign, key=lambda error: isinstance(error, LookalikeError))
+        # Beside a sheet that was read, one that looks like data may be the user's own calculation.
         for other in foreign:
             self._pass_over(other)
 
@@ -96,7 +97,9 @@ class Collector:
         try:
             self._file(path)
         except NetadjError as error:
-            if in_folder and isinstance(error, ForeignFileError):
+            # The program that dumps a CG-5 leaves its log beside the dump.
+            is_log = isinstance(error, LookalikeError) and path.suffix.lower() == ".log"
+            if in_folder and (is_log or isinstance(error, ForeignFileError)):
                 self.reader.hashes.pop(str(path), None)
                 self.reader.passed_over.append(str(path))
                 self._pass_over(error)

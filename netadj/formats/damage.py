@@ -21,7 +21,7 @@ _TIME = re.compile(f"{_CLOCK}|{_DAY}")
 _READING = re.compile(r"(?<![\d.:])(?:[1-9]\d{3}|[2-9]\d\d)(?:\.\d{3,4}|,\d{3,4}(?![.,]))(?![\d.])")
 _GRAVITY = re.compile(r"(?<![\d.])9[78]\d{4}(?:\d{3})?[.,]\d")
 _DECIMAL = re.compile(r"[-+]?\d+[.,]\d+")
-_POSITION_LOG = re.compile(r"(?i)\b(?:[hpv]dop|easting|northing|ellipsoid\w*|satellites)\b")
+_OTHER_LOG = re.compile(r"(?i)[hpv]dop|easting|northing|ellips|satellites|pressure|baro|hpa|mbar|tide_ugal")
 _GRAVITY_WORDS = re.compile(r"(?i)grav|mgal|reading|dial")
 _YEAR = r"(19[5-9]\d|20\d\d)"
 _DATED = re.compile(rf"(?<![\d.])(?:{_YEAR}([-/.]) ?\d\d?\2 ?\d\d?|\d\d?([-/.])\d\d?\3{_YEAR})(?!\d)")
@@ -70,7 +70,7 @@ def resemblance(lines: Sequence[str], wanted: Sequence[str], *, catalogue: bool 
     if words.lstrip().startswith(("<", "{", "%PDF")):
         return None
     found: dict[str, list[int]] = {}
-    if "readings" in wanted and (_GRAVITY_WORDS.search(words) or not _POSITION_LOG.search(words)):
+    if "readings" in wanted and (_GRAVITY_WORDS.search(words) or not _OTHER_LOG.search(words)):
         timed = [(number, line) for number, line in content if _TIME.search(line)]
         rows = [(number, line) for number, line in timed if _READING.search(line)]
         # A spreadsheet drops the zeros at the end of some readings.
@@ -87,10 +87,14 @@ def resemblance(lines: Sequence[str], wanted: Sequence[str], *, catalogue: bool 
     return None
 
 
-def unreadable(name: str, what: str, line: int) -> NetadjError:
-    return NetadjError(
-        f"the rows look like {what}, but the file is in no format that netadj reads. Mend its header or its first "
-        "rows, name its columns with --columns, or move it out of the inputs.",
+class LookalikeError(NetadjError):
+    """Rows that look like the wanted data, in no known format."""
+
+
+def unreadable(name: str, what: str, line: int) -> LookalikeError:
+    return LookalikeError(
+        f"the rows look like {what}, but are in no format that netadj reads. Mend the header or the first rows, "
+        "name the columns with --columns, or move this out of the inputs.",
         name,
         line,
     )

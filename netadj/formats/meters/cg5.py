@@ -16,6 +16,7 @@ from netadj.formats.meters.switches import assumed_tide_switch, stated_tide_swit
 from netadj.formats.text.cells import MISSING, loose_number
 from netadj.formats.text.rows import CLOCK, Block, count_numbers, header_text, meter_name, plain_name, split_row
 from netadj.formats.text.source import Source
+from netadj.formats.text.tables.naming import renamed
 from netadj.formats.text.times import meter_times, past_midnight, utc_times
 from netadj.messages import listing
 
@@ -30,10 +31,13 @@ _NOTE = re.compile(r"(?i)/\W*Note:")
 _KEYS = ("instrumentsn", "date", "lat", "long", "gmtdiff", "tidecorrection", "terraincorr", "conttilt", "note")
 
 
-def _column_names(text: str) -> list[tuple[str, str]] | None:
-    """Return the columns of a header row, each with its spelling."""
+def _column_names(text: str, source: Source) -> list[tuple[str, str]] | None:
+    """Return the columns of a header row, as --columns renames them, each with its spelling."""
     for words in (split_row(text, 8), re.split(r"[-\s,;|]+", text)):
-        columns = [(_SYNONYMS.get(name, name), word.strip('/" ')) for word in words if (name := plain_name(word))]
+        # A name may be in another script, and so have no plain form.
+        words = [word.strip('/" ') for word in words if re.search(r"\w", word)]
+        plain = [plain_name(word) for word in renamed(words, source)]
+        columns = [(_SYNONYMS.get(name, name), word) for name, word in zip(plain, words, strict=True)]
         names = {name for name, _ in columns}
         if names >= {"grav", "tide", "time"} and names & {"tiltx", "dur", "rej"}:
             return columns
@@ -52,7 +56,7 @@ def recognises(source: Source) -> bool:
     if re.search(r'(?im)^"?/\W*CG-5 (SURVEY|SETUP|OPTIONS|SOFTWARE)', head):
         return True
     return any(
-        _column_names(line) if "grav" in line.lower() else _is_row(split_row(line, 14))
+        _column_names(line, source) if "grav" in line.lower() else _is_row(split_row(line, 14))
         for line in source.head[:40]
         if len(line) > 40
     )
@@ -61,10 +65,13 @@ def recognises(source: Source) -> bool:
 def _checked_names(source: Source, columns: list[tuple[str, str]], line: int) -> tuple[str, ...]:
     """Refuse a header in which nothing names the station, and name the columns that are not used."""
     names, unknown = tuple(name for name, _ in columns), [word for name, word in columns if name not in _KNOWN]
+    if renamed(spelled := [word for _, word in columns], source) != spelled:
+        source.facts.add("columns")
     if "station" not in names and (unknown or not {"lat", "long"} <= set(names)) and not _NOTE.search(source.text):
         raise source.error(
             f"these are a CG-5's columns, but no column STATION was found. The header has "
-            f"{listing((word for _, word in columns), 20)}. Call the column with the stations' names STATION.",
+            f"{listing(spelled, 20)}. Call the column with the stations' names STATION, or say "
+            f"which it is, as --columns {(unknown or ['NAME'])[0]}=station.",
             line,
         )
     if unknown:
@@ -78,7 +85,7 @@ def _scan(source: Source) -> DumpRows:
         start = line.lstrip(' \t"')
         if rows.passes_over(line, number):
             continue
-        if not start[:1].isdigit() and "grav" in line.lower() and (found := _column_names(line)):
+        if not start[:1].isdigit() and "grav" in line.lower() and (found := _column_names(line, source)):
             names = _checked_names(source, found, number)
         elif start.startswith("Line") and re.match(r"Line\b[^:]{0,30}$", start.rstrip(",;\t ")):
             rows.add_header("line", header_text(start[4:]).rstrip("NSEW"), number)
