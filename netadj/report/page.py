@@ -51,7 +51,7 @@ def number(value: float | None, decimals: int = 1, unit: str = "") -> str:
 
 
 def _needs_action(message: Message) -> bool:
-    return message.severity > Severity.NOTE and not getattr(message, "dealt_with", False)
+    return message.severity > Severity.NOTE and not message.dealt_with
 
 
 def _attention(urgent: Sequence[Message]) -> str:

@@ -18,6 +18,9 @@ _MOST_METERS = 80
 _COLUMNS = (
     "instrument year scale scale_sigma estimated scale_t scale_significant observations rms_ugal outliers sigma0_ugal"
 )
+_SETUP_COLUMNS = (
+    "station instrument start readings extreme scatter_ugal trend_ugal_per_h meter_sd_ugal tilt_arcsec file line"
+)
 _NOISE = (
     "noise_ugal",
     "walk_ugal_per_sqrt_h",
@@ -77,6 +80,19 @@ def _noise(instruments: pd.DataFrame) -> Table | None:
     return table("Noise of each meter", meters, "", ["instrument", *parts], caption=_NOISE_EXPLAINED)
 
 
+def _extreme_setups(setups: pd.DataFrame) -> Table | None:
+    if "extreme" not in setups:
+        return None
+    caption = (
+        f"Of {len(setups):,} setups, these stand out among their meter's by the figure named under extreme. They are "
+        "used like the others; setups.csv lists all."
+    )
+    extreme = frames.take(setups, frames.texts(setups, "extreme") != "")
+    return table(
+        "Extreme setups", extreme, "", [name for name in _SETUP_COLUMNS.split() if name in setups], caption=caption
+    )
+
+
 def meters_section(tables: Mapping[str, pd.DataFrame]) -> Section:
     instruments = tables["instruments"]
     return Section(
@@ -87,5 +103,6 @@ def meters_section(tables: Mapping[str, pd.DataFrame]) -> Section:
             _noise(instruments),
             table("Coefficients", tables.get("coefficients", pd.DataFrame()), "coefficients.csv"),
             table("Periodic errors", tables.get("periodic", pd.DataFrame()), "periodic.csv"),
+            _extreme_setups(tables.get("setups", pd.DataFrame())),
         ],
     )

@@ -1,0 +1,1 @@
+"""A published catalogue as sheets to print and as KML."""
