@@ -13,7 +13,9 @@ from netadj.jobs.output.results import Destination, Result, published
 from netadj.jobs.output.summary import summary_of
 from netadj.jobs.survey.inputs import Inputs, load_survey, open_reader
 from netadj.messages import progress
+from netadj.reduction.quality import setups_table
 from netadj.reduction.readings import CORRECTIONS
+from netadj.reduction.regrouping import GROUPING_FLAGS
 from netadj.reduction.setups import setup_means
 from netadj.reduction.ties import fit_drift, form_ties, undetermined_drift
 from netadj.settings import Settings
@@ -22,20 +24,55 @@ from netadj.settings import Settings
 _ALWAYS = ("dial", "reading_mgal", "instrument_height_m", "pressure_hpa", "sigma_ugal")
 _WHERE_GIVEN = (
     "voltage_mv", "mv_per_ugal", "method", "temperature_c", "observer", "vehicle", "meter_tide_ugal",
-    "meter_loading_ugal", "meter_sd_ugal", "tilt_arcsec", "duration_s", "clock_s",
+    "meter_loading_ugal", "meter_sd_ugal", "tilt_arcsec", "duration_s", "clock_s", "survey_line",
+    "position_from_header",
 )  # fmt: skip
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Reduction(Result):
-    """The reduced ``readings``, a column for each correction, and the ``ties`` formed from them."""
+    """The result of :func:`reduce`.
+
+    Attributes
+    ----------
+    readings : pandas.DataFrame
+        A row for each reading, skipped ones too, with a column in µGal for each correction and their sum with the
+        reading in ``reduced_mgal``.
+    ties : pandas.DataFrame
+        A row for each side of each run: ``dg_mgal`` = g(``to``) − g(``from``), free of drift, and ``sigma_ugal``.
+    setups : pandas.DataFrame
+        A row for each setup in use: its number of ``readings``, ``mean_mgal``, ``scatter_ugal``,
+        ``trend_ugal_per_h``, ``meter_sd_ugal`` and ``tilt_arcsec``, and which of these are ``extreme``.
+
+    Examples
+    --------
+    >>> import netadj
+    >>> result = netadj.reduce("data/tutorial/dumps", points="data/tutorial/points.csv")
+    >>> int(result.setups["readings"].sum()) == len(result.readings)
+    True
+    """
 
     readings: pd.DataFrame = field(repr=False)
     ties: pd.DataFrame = field(repr=False)
+    setups: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
 
     def write(self, directory: Destination) -> None:
-        """Write readings.csv, ties.csv and reduction.json."""
-        self._write(directory, {"readings.csv": self.readings, "ties.csv": self.ties}, summary=REDUCTION_SUMMARY)
+        """Write readings.csv, ties.csv, setups.csv and reduction.json.
+
+        Parameters
+        ----------
+        directory : str or path
+            The folder, which is made if need be. :func:`adjust` takes it as an input.
+
+        Examples
+        --------
+        >>> import netadj
+        >>> netadj.reduce("data/tutorial/dumps", points="data/tutorial/points.csv").write("reduced")
+        >>> list(netadj.read_table("reduced/ties.csv"))[:3]
+        ['from', 'to', 'dg_mgal']
+        """
+        tables = {"readings.csv": self.readings, "ties.csv": self.ties, "setups.csv": self.setups}
+        self._write(directory, tables, summary=REDUCTION_SUMMARY)
 
 
 def reduce(
@@ -48,8 +85,44 @@ def reduce(
 ) -> Reduction:
     """Reduce field readings, and form ties from them.
 
-    Each input is a file, a folder or a DataFrame. ``reduced_mgal`` is the reading plus every correction but the
-    drift, which ``drift_ugal`` shows and the ties have removed. Raises :class:`NetadjError` for bad data.
+    ``reduced_mgal`` is the reading plus every correction but the drift, which ``drift_ugal`` shows and the ties have
+    removed.
+
+    Parameters
+    ----------
+    inputs : path, DataFrame or a list of them
+        Meters' dumps, field books, or folders of them.
+    points : path, DataFrame or a list of them, optional
+        Point catalogues, with positions in degrees, heights in m and gradients in µGal/m.
+    instruments : path or a list of paths, optional
+        Instrument catalogues, with dial tables and scale factors.
+    edits : path, DataFrame or a list of them, optional
+        Tables of edits, which are applied in order.
+    settings : Settings, optional
+        Which corrections are made, and how readings become setups, runs and ties.
+
+    Returns
+    -------
+    Reduction
+        The readings, the setups and the ties. Values are in mGal, corrections and errors in µGal.
+
+    Raises
+    ------
+    NetadjError
+        For bad data, with the file, the line and the remedy.
+
+    Examples
+    --------
+    A sensor 0.5 m above the mark reads 0.5 × 308.6 µGal too little.
+
+    >>> import netadj
+    >>> import pandas as pd
+    >>> book = pd.DataFrame({"station": list("ABA"), "instrument": "M", "reading_mgal": [3000.0, 3001.0, 3000.0]})
+    >>> book["time"] = pd.date_range("2020-05-04 08:00Z", periods=3, freq="h")
+    >>> book["instrument_height_m"] = [0.0, 0.5, 0.0]
+    >>> result = netadj.reduce(book, settings=netadj.Settings(tide=False, pole=False))
+    >>> result.ties["dg_mgal"].round(4).tolist()
+    [1.1543]
     """
     settings = settings or Settings()
     reader = open_reader(settings)
@@ -69,6 +142,7 @@ def reduce(
         **frames.columns_of(frame, (*CORRECTIONS, "reduced_mgal")),
         "drift_ugal": drift.correction_ugal(np.asarray(frame["run_number"]), frames.times(frame)),
         **frames.columns_of(frame, ("catalog_scale", "lat_deg", "lon_deg", "height_m", *_WHERE_GIVEN, "file", "line")),
+        **{name: flags for name in GROUPING_FLAGS if (flags := frames.flags(frame, name)).any()},
     }
     figures = {
         "readings": len(frame),
@@ -80,6 +154,7 @@ def reduce(
     return Reduction(
         readings=published(frames.table(columns)),
         ties=published(ties),
+        setups=published(setups_table(frame, reader.messages)),
         summary=summary_of("reduce", figures, settings, reader),
         messages=reader.messages.worst_first(),
     )

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from netadj.checks.plausibility import check_plausibility
 from netadj.core import arrays, frames
 from netadj.formats import schemas
 from netadj.formats.catalogues.layering import merge_points
 from netadj.formats.catalogues.tide_model import load_tide_model
 from netadj.formats.text.source import Input
 from netadj.formats.text.typed import open_table, typed_columns
-from netadj.formats.writing.files import write_files
+from netadj.formats.writing.files import write_table
 from netadj.jobs.output.results import Destination, Result
 from netadj.jobs.output.summary import summary_of
 from netadj.jobs.survey.inputs import Inputs, open_reader, read_catalogues
@@ -26,25 +27,89 @@ from netadj.settings import Settings
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Tides(Result):
-    """The ``table`` as it was written, with the corrections ``tide_ugal`` and ``pole_ugal`` added."""
+    """The result of :func:`predict_tide`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        The input's columns as text, with the corrections ``tide_ugal`` and ``pole_ugal`` in µGal, and
+        ``loading_ugal`` if the settings name a loading file. Each is to be added to a reading.
+
+    Examples
+    --------
+    >>> import netadj
+    >>> import pandas as pd
+    >>> place = pd.DataFrame({"lat_deg": [9.7], "lon_deg": [1.6], "time": ["2013-09-15T06:00Z"]})
+    >>> tides = netadj.predict_tide(place)
+    >>> len(tides.table), tides.summary["tide_groups"]
+    (1, 'elastic')
+    """
 
     table: pd.DataFrame = field(repr=False)
 
     def write(self, file: Destination) -> None:
-        """Write the table as CSV."""
-        write_files(Path(file).parent, {Path(file).name: self.table}, inputs=self.summary["inputs"])
+        """Write the table as CSV.
+
+        Parameters
+        ----------
+        file : str or path
+            The file to write. An existing one is replaced only if it is such a table too.
+
+        Examples
+        --------
+        >>> import netadj
+        >>> import pandas as pd
+        >>> place = pd.DataFrame({"lat_deg": [47.5], "lon_deg": [19.0], "time": ["2020-01-01T00:00Z"]})
+        >>> netadj.predict_tide(place).write("tides.csv")
+        >>> list(netadj.read_table("tides.csv"))
+        ['lat_deg', 'lon_deg', 'time', 'tide_ugal', 'pole_ugal']
+        """
+        write_table(Path(file), self.table, inputs=self.summary["inputs"], added=("tide_ugal", "pole_ugal"))
 
 
 def predict_tide(table: Input, *, points: Inputs | None = None, settings: Settings | None = None) -> Tides:
     """Compute the tide and pole corrections, which are added to a reading, for a table of places and times.
 
-    The table needs ``time``, and ``lat_deg`` and ``lon_deg`` or a ``station`` of the point catalogue.
+    The tide is the sum over a catalogue of the tidal potential, with an amplitude factor and a phase lead for each
+    group of waves. The pole's correction is −19.1 sin 2φ (x cos λ − y sin λ) µGal, with the IERS's x and y in
+    arcseconds.
+
+    Parameters
+    ----------
+    table : path or DataFrame
+        Needs ``time``, and either ``lat_deg`` and ``lon_deg`` (east positive) or a ``station`` of the point
+        catalogue. ``height_m`` is optional.
+    points : path, DataFrame or a list of them, optional
+        Point catalogues, whose positions come before the table's.
+    settings : Settings, optional
+        ``catalog``, ``groups``, ``loading``, ``tide_series`` and ``iers`` choose the models.
+
+    Returns
+    -------
+    Tides
+        The table with ``tide_ugal`` and ``pole_ugal``, in µGal.
+
+    Raises
+    ------
+    NetadjError
+        If a row has no position or time, or a file cannot be read.
+
+    Examples
+    --------
+    ETERNA gives a signal of −63.73 µGal for this moment in Budapest.
+
+    >>> import netadj
+    >>> import pandas as pd
+    >>> row = {"lat_deg": 47.5333, "lon_deg": 19.0167, "height_m": 201.6, "time": "1970-05-10T11:21:55Z"}
+    >>> netadj.predict_tide(pd.DataFrame([row])).table["tide_ugal"].round(1).tolist()
+    [63.7]
     """
     settings = settings or Settings()
     reader = open_reader(settings)
     catalogue, model = merge_points(read_catalogues(reader, points)), load_tide_model(reader, settings)
     cells = open_table(reader.text(table), schemas.POSITIONS)
     frame = located(frames.table(typed_columns(cells, schemas.POSITIONS, need_clock=True)), catalogue)
+    check_plausibility(reader.messages, points=catalogue)
     if not frames.has(frame, "station") and (missing := np.isnan(frames.floats(frame, "lat_deg"))).any():
         raise NetadjError(
             "the row has no position. Fill in lat_deg and lon_deg.", *frames.place(frame, arrays.first(missing))

@@ -11,8 +11,8 @@ import pandas as pd
 from netadj.core import clock, frames, grouping
 from netadj.core.arrays import Array, Bools, Floats, Ints
 from netadj.core.instrument import Instrument, find_instrument
-from netadj.formats.catalogues.edits import Edit
-from netadj.messages import Messages, listing
+from netadj.formats.catalogues.edits import Edit, unused_cells
+from netadj.messages import Messages, counted, listing
 from netadj.reduction.catalogued import Catalog
 from netadj.reduction.window import Window
 from netadj.settings import Settings
@@ -26,8 +26,8 @@ _TIES_TAKE = ("skip", "restore", "rename")
 class _Editor:
     """A table of readings or ties, with the columns that edits have changed so far."""
 
-    def __init__(self, frame: pd.DataFrame, catalog: Catalog, setup_gap_minutes: float) -> None:
-        self._setup_pause = clock.duration(setup_gap_minutes, clock.MINUTE)
+    def __init__(self, frame: pd.DataFrame, catalog: Catalog, settings: Settings) -> None:
+        self._settings = settings
         self.frame, self.time = frame, frames.times(frame)
         self.changed: dict[str, Array] = {}
         self._start = self.time - clock.duration(frames.floats(frame, "lead_s", 0.0), clock.SECOND)
@@ -56,7 +56,7 @@ class _Editor:
     @cached_property
     def _opens_setup(self) -> Bools:
         order = self._order
-        pause: Bools = clock.pauses(self.time[order]) > self._setup_pause
+        pause: Bools = clock.pauses(self.time[order]) > clock.duration(self._settings.setup_gap_minutes, clock.MINUTE)
         return pause | grouping.changes(self._meter[order], self._ends["station"][order])
 
     def _whole_setups(self, rows: Bools, *, parted_by_tares: bool = False) -> Bools:
@@ -64,7 +64,11 @@ class _Editor:
         setup = grouping.stretches(self._order, opens)
         return np.isin(setup, setup[rows])
 
-    def _match(self, edit: Edit) -> Bools:
+    def match(self, edit: Edit) -> Bools:
+        """Return the rows that an edit concerns."""
+        takes = "station" in self._ends or (edit.action in _TIES_TAKE and (edit.action != "rename" or edit.station))
+        if not (len(self.frame) and takes):
+            return np.zeros(len(self.frame), dtype=bool)
         rows = self.candidates(edit)
         if edit.time is not None:
             rows &= self.time >= edit.time - _TOLERANCE
@@ -105,26 +109,65 @@ class _Editor:
             self._flags("restored" if action == "skip" else "skip")[rows] = False
         self._flags({"run": "new_run", "restore": "restored", "no-tare": "no_tare"}.get(action, action))[rows] = True
 
-    def apply(self, edit: Edit) -> Bools:
-        """Make the edit, and return the rows that it matched."""
-        if not len(self.frame) or ("station" not in self._ends and edit.action not in _TIES_TAKE):
-            return np.zeros(len(self.frame), dtype=bool)
-        rows = self._match(edit)
+    def _may_yet_be_skipped(self, rows: Bools) -> bool:
+        """Tell whether an option may reject these readings, or they may be parked in a long stay."""
+        if "station" not in self._ends:
+            return False
+        settings, order = self._settings, self._order
+        stay = grouping.stretches(order, grouping.changes(self._meter[order], self._ends["station"][order]))
+        hours = grouping.group_span(stay, (self.time - self.time[0]) / clock.HOUR)[stay[rows]]
+        limits = settings.drop_first_minutes, settings.max_tilt_arcsec, settings.max_sd_ugal, settings.max_scatter_ugal
+        return any(limits) or bool((hours > settings.longest_setup_hours).any())
+
+    def _begin_runs(self, rows: Bools) -> bool:
+        order, gap = self._order, clock.duration(self._settings.run_gap_hours, clock.HOUR)
+        name = frames.texts(self.frame, "run")[order]
+        opens = grouping.changes(self._meter[order], name) | self._flags("new_run")[order]
+        opens |= (clock.pauses(self.time[order]) > gap) & (name == "") & (frames.texts(self.frame, "tie")[order] == "")
+        return bool(opens[rows[order]].all())
+
+    def why_idle(self, edit: Edit, rows: Bools) -> str:
+        """Say why an edit will change nothing in the rows that it matches; nothing, if it will."""
+        action = edit.action
+        if action in ("skip", "tare") and self._flags(action)[rows].all():
+            return "that is marked already"
+        if action == "tare" and self._begin_runs(rows):
+            return "a run begins there, with an offset of its own"
+        if action == "restore" and not self._flags("skip")[rows].any() and not self._may_yet_be_skipped(rows):
+            return "nothing that it matches is skipped"
+        if action == "no-tare" and self._settings.model in ("ties", "readings"):
+            marked = self._flags("tare")[self._whole_setups(rows)].any()
+            return "" if marked else "no tare is marked there, and only --model setups finds any"
+        if action == "height" and not self._settings.height:
+            return "--no-height leaves the heights out"
+        if (action == "rename" and edit.station == edit.value) or (action == "clock" and not edit.number):
+            return "it leaves everything as it is"
+        return ""
+
+    def apply(self, edit: Edit, rows: Bools, messages: Messages) -> None:
+        """Make an edit in the rows that it matches."""
         if edit.action == "rename":
             for end, names in self._ends.items():
                 chosen = rows & self._is_at(end, edit.station) if edit.station else rows & (end == "station")
                 self.changed.setdefault(end, names.copy())[chosen] = edit.value
         elif edit.action == "clock":
             self._numbers("clock_s", 0.0)[rows] += edit.number
+            if final := np.isfinite(frames.floats(self.frame, "reduced_mgal")[rows]).sum():
+                messages.warn(
+                    f"the edit '{edit}' moves the times of {counted(final, 'reading')} whose reduced_mgal is final, "
+                    "but has no effect on their tide. To mend that, edit the raw readings.",
+                    edit.file,
+                    edit.line,
+                )
         elif edit.action == "drift":
             self._numbers("edited_drift_degree")[rows] = edit.number
+            self._numbers("drift_edit")[rows] = np.nanmax(self._numbers("drift_edit"), initial=0) + 1
         elif edit.action == "height":
             self._numbers("instrument_height_m")[rows] = edit.number
             if np.isfinite(frames.floats(self.frame, "reduced_mgal")[rows]).any():
                 raise edit.error("cannot change a reading whose reduced_mgal is final. Edit the raw readings instead.")
         else:
             self._mark(edit.action, rows)
-        return rows
 
     def result(self) -> pd.DataFrame:
         if "clock_s" in self.changed:
@@ -139,7 +182,7 @@ def _why_unmatched(edit: Edit, editors: Sequence[_Editor]) -> str:
         return f"No observation has that instrument and station; the meters are {meters or 'unnamed'}."
     time = time[~np.isnat(time)]
     if edit.time is None or not len(time):
-        return "Check its times; a table of ties takes only skip, restore and rename."
+        return "Check its times; a table of ties takes only skip, restore, and rename with a station."
     closest = time[np.argmin(np.abs(time - edit.time))]
     return f"The nearest reading is at {clock.iso(closest)}. Edits use UTC, before any clock edit."
 
@@ -158,13 +201,23 @@ def apply_edits(
     An edit that matches nothing is an error, unless it lies outside the time that the settings select. If
     ``lenient``, as where some files could not be read, it is only a warning: it may belong to one of those.
     """
+    for edit in edits:
+        if unused := unused_cells(edit):
+            messages.note(
+                f"a {edit.action} edit has no use for {listing(unused)}, as in '{edit}'.", edit.file, edit.line
+            )
     edits = [edit for edit in edits if edit.action != "release"]
     if not edits:
         return list(tables)
-    editors, window = [_Editor(frame, catalog, settings.setup_gap_minutes) for frame in tables], Window.of(settings)
+    editors, window = [_Editor(frame, catalog, settings) for frame in tables], Window.of(settings)
     for edit in edits:
-        matched = [editor.apply(edit) for editor in editors]
-        if not any(rows.any() for rows in matched) and not window.misses(edit):
+        matched = [(editor, rows) for editor in editors if (rows := editor.match(edit)).any()]
+        reasons = [editor.why_idle(edit, rows) for editor, rows in matched]
+        if reasons and all(reasons):
+            messages.note(f"the edit '{edit}' has no effect: {reasons[0]}.", edit.file, edit.line)
+        for editor, rows in matched:
+            editor.apply(edit, rows, messages)
+        if not matched and not window.misses(edit):
             error = edit.error(f"matches nothing. {_why_unmatched(edit, editors)}")
             if not lenient:
                 raise error

@@ -63,7 +63,7 @@ def _earth_columns(
             *frames.place(frame, arrays.first(ours & used)),
         )
     if settings.tide and frames.has(frame, "meter_tide_ugal"):
-        check_meter_tide(frames.take(frame, raw & used & placed), model.waves, messages, kept=settings.keep_meter_tide)
+        check_meter_tide(frame, raw & placed, model.waves, messages, kept=settings.keep_meter_tide)
     return columns
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from netadj.core import arrays, clock, frames, grouping
 from netadj.core.arrays import Array, Bools, Ints, Times
 from netadj.reduction.recordings import Timeline, find_recordings
+from netadj.reduction.regrouping import regrouped
 from netadj.settings import ReductionSettings
 
 
@@ -30,7 +31,7 @@ def _run_labels(frame: pd.DataFrame, starts: Ints, keeps_name: Bools) -> Array:
     return labels
 
 
-def _in_named_setups(frame: pd.DataFrame) -> Bools:
+def in_named_setups(frame: pd.DataFrame) -> Bools:
     """Mark the readings whose setup a table names. In a meter's dump, that column only tells settings apart."""
     named: Bools = (frames.texts(frame, "setup") != "") & (frames.texts(frame, "family") == "")
     return named
@@ -50,13 +51,29 @@ def _parted_by_recordings(opens_run: Bools, parked: Bools, time: Times, named: B
     return opens[:-1]
 
 
+def _drift_degrees(frame: pd.DataFrame, run: Ints, default: int) -> tuple[Ints, Bools]:
+    """Return each run's degree, from its last edit, else its file, else the default; and whether a setting chose it."""
+    degree = np.full(int(run.max(initial=-1)) + 1, np.nan)
+    automatic = np.ones(len(degree), dtype=bool)
+    if frames.has(frame, "drift_degree"):
+        given = frames.floats(frame, "drift_degree")
+        degree = grouping.group_max(run, given)
+        automatic = grouping.group_sum(run, np.isfinite(given) & ~frames.flags(frame, "auto_drift")) == 0
+    if frames.has(frame, "drift_edit"):
+        number = frames.floats(frame, "drift_edit")
+        latest = number == grouping.group_max(run, number)[run]
+        degree[run[latest]], automatic[run[latest]] = frames.floats(frame, "edited_drift_degree")[latest], False
+    return arrays.filled(degree, default).astype(np.int64), automatic
+
+
 def with_runs(frame: pd.DataFrame, settings: ReductionSettings) -> pd.DataFrame:
     """Add each reading's ``run`` and ``setup``, the drift's degree, and its ``segment`` between tares.
 
     A run that a file names ends only with that name, or with a long pause between two files. ``run_from_pause``
     marks the runs that nothing but a pause parts from the run before. ``parked`` marks the readings of a meter left
-    recording; they are skipped, unless the meter does nothing else.
+    recording; they are skipped, unless the meter does nothing else. The ``auto_`` flags mark what a setting chose.
     """
+    frame = regrouped(frame, settings)
     meter, name, time = codes_of(frame, "instrument"), codes_of(frame, "run"), frames.times(frame)
     order = np.lexsort((time, name, meter))
     time, run_gap = time[order], clock.duration(settings.run_gap_hours, clock.HOUR)
@@ -69,8 +86,8 @@ def with_runs(frame: pd.DataFrame, settings: ReductionSettings) -> pd.DataFrame:
     tare, skip = frames.flags(frame, "tare")[order], frames.flags(frame, "skip")
     height = frames.floats(frame, "instrument_height_m", np.inf)[order]
     opens_stay = opens_run | grouping.changes(codes_of(frame, "station")[order], height)
-    opens_setup = opens_stay | tare | (pause > clock.duration(settings.setup_gap_minutes, clock.MINUTE))
-    opens_setup |= grouping.changes(codes_of(frame, "setup")[order])
+    moved = opens_stay | tare | grouping.changes(codes_of(frame, "setup")[order])
+    opens_setup = moved | (pause > clock.duration(settings.setup_gap_minutes, clock.MINUTE))
 
     hours = (time - time[:1]) / clock.HOUR
     parked, stationary = find_recordings(
@@ -79,11 +96,13 @@ def with_runs(frame: pd.DataFrame, settings: ReductionSettings) -> pd.DataFrame:
     flagged = frames.flags(frame, "parked")
     flagged[order[stationary]] = True
     if parked.any():
-        parked &= ~(frames.flags(frame, "restored") | _in_named_setups(frame))[order]
+        parked &= ~(frames.flags(frame, "restored") | in_named_setups(frame))[order]
         opens_run = _parted_by_recordings(opens_run, parked, time, named, run_gap)
-        opens_setup = opens_stay | opens_run | grouping.changes(parked) | (opens_setup & ~parked)
+        moved = opens_stay | opens_run | grouping.changes(parked) | (moved & ~parked)
+        opens_setup = moved | (opens_setup & ~parked)
         flagged[order[parked]] = skip[order[parked]] = True
     run, setup = grouping.stretches(order, opens_run), grouping.stretches(order, opens_setup)
+    after_a_pause = ~moved[opens_setup][setup]
     # Setups are numbered from 1 in the order in which the input first mentions them.
     setup = np.argsort(np.argsort(grouping.first_rows(setup)))[setup] + 1
 
@@ -91,11 +110,7 @@ def with_runs(frame: pd.DataFrame, settings: ReductionSettings) -> pd.DataFrame:
     undeclared = ~grouping.changes(np.cumsum(declared)[travelling]) & opens_run[travelling]
     from_pause = np.zeros(int(opens_run.sum()), dtype=bool)
     from_pause[run[order[travelling[undeclared]]]] = True
-
-    degree = np.full(len(from_pause), np.nan)
-    for column in ("drift_degree", "edited_drift_degree"):
-        if column in frame:
-            degree = arrays.filled(grouping.group_max(run, frames.floats(frame, column)), degree)
+    degree, automatic = _drift_degrees(frame, run, settings.drift_degree)
     return frames.with_columns(
         frame,
         run=_run_labels(frame, order[opens_run], new_name[opens_run])[run],
@@ -103,7 +118,10 @@ def with_runs(frame: pd.DataFrame, settings: ReductionSettings) -> pd.DataFrame:
         run_from_pause=from_pause[run] | frames.flags(frame, "run_from_pause"),
         setup=setup,
         segment=grouping.stretches(order, tare) + 1,
-        drift_degree=arrays.filled(degree, settings.drift_degree).astype(np.int64)[run],
+        drift_degree=degree[run],
+        auto_run=~named[opens_run][run] | frames.flags(frame, "auto_run"),
+        auto_setup=after_a_pause,
+        auto_drift=automatic[run],
         parked=flagged,
         skip=skip,
     )

@@ -37,7 +37,8 @@ def _limit(option: str, text: str, zone: str | None) -> np.datetime64:
     except ValueError as problem:
         raise SettingsError(f"--timezone {problem}") from None
     utc = np.datetime64(moment.replace(tzinfo=None), "ms") - np.timedelta64(moment.utcoffset() or dt.timedelta())
-    return np.datetime64(utc - _MILLISECOND * bool(bare and option == "until"), "ms")
+    limit: np.datetime64 = (utc - _MILLISECOND * bool(bare and option == "until")).astype(clock.TIME_TYPE)
+    return limit
 
 
 @dataclass(frozen=True)

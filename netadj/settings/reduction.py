@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from netadj.settings.option import Validated, choice, setting, step
 
-BUILT_IN_GROUPS = ("pecny", "elastic")
+BUILT_IN_GROUPS = ("auto", "pecny", "elastic")
 HIGHEST_DRIFT_DEGREE = 5
 
 
@@ -16,10 +16,14 @@ class TideSettings(Validated):
 
     catalog: str = choice("cte505", "Tidal potential catalogue.", "cte505", "tamura1200")
     groups: str = setting(
-        "pecny", "Wave groups: pecny, elastic, or a table of your own.", path=True, metavar="NAME|FILE"
+        "auto",
+        "Wave groups: pecny, elastic, or a table of your own; auto takes pecny near it and without --loading.",
+        path=True,
+        metavar="NAME|FILE",
     )
     loading: str | None = setting(None, "BLQ gravity file for ocean loading.", path=True)
     tide_series: str | None = setting(None, "Tsoft series to take the tide from.", path=True)
+    tide_channel: str | None = setting(None, "Channel of the tide series, where a station has several.", metavar="NAME")
     iers: str | None = setting(None, "Newer IERS file (finals2000A or EOP C04) for the pole.", path=True)
 
 
@@ -58,6 +62,6 @@ class ReductionSettings(TideSettings):
     )
     tie_error: str = choice(
         "pooled",
-        "A tie's error: from all runs of its meter, from its own scatter, or that with the MFV correction.",
+        "A tie's error: from all runs of its meter, that joined with its own scatter, or with its MFV correction.",
         *("pooled", "scatter", "mfv"),
     )

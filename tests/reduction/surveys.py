@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from netadj import Settings
+from netadj import Settings, predict_tide
 from netadj.jobs.survey.inputs import load_survey, open_reader
 from netadj.reduction.setups import setup_means
 from tests.helpers import NO_EARTH
@@ -36,3 +36,24 @@ def setups_of(readings, edits=None, points=None, **options):
     reader = open_reader(settings)
     survey = load_survey(reader, readings, ("readings",), edits=edits, points=points)
     return setup_means(survey.reduced_readings(settings, reader), settings)
+
+
+def noisy(readings, seed=1):
+    noise = np.random.default_rng(seed).normal(0, 0.003, len(readings))
+    return readings.assign(reading_mgal=(readings["reading_mgal"] + noise).round(3))
+
+
+def cg5_dump(readings, gmt_diff=0, applied=True, clock_h=0.0, meter_lon=19.0):
+    """Return a dump from 47.5° N, 19° E. The meter's tide is right, but its times are ``clock_h`` ahead."""
+    places = readings[["time"]].assign(lat_deg=47.5, lon_deg=meter_lon, time=readings["time"] + pd.Timedelta("30s"))
+    tide = (predict_tide(places, settings=Settings(groups="elastic")).table["tide_ugal"].to_numpy() / 1000).round(3)
+    shown = readings["time"] + pd.to_timedelta(np.zeros(len(readings)) + clock_h - gmt_diff, "h")
+    rows = (
+        f" 1.0 {'ABC'.index(station) + 1}.0 20.0 {value + own * applied:.3f} 0.012 1.0 -1.0 -1.00 {own:.3f} 60 0 "
+        f"{time:%H:%M:%S} {(time - pd.Timestamp('1900-01-01')) / pd.Timedelta('1D'):.5f} 0.0000 {time:%Y/%m/%d}\n"
+        for station, value, own, time in zip(readings["station"], readings["reading_mgal"], tide, shown, strict=True)
+    )
+    return (
+        "/\tCG-5 SURVEY\n/\tInstrument S/N:\t70001\n/\tLONG:\t19.0000000 E\n/\tLAT:\t47.5000000 N\n"
+        f"/\tGMT DIFF.:\t{gmt_diff:.1f}\n/\tTide Correction:    {'YES' if applied else 'NO'}\n" + "".join(rows)
+    )

@@ -6,7 +6,6 @@ import pytest
 
 import netadj
 from netadj import NetadjError
-from netadj.solver.estimators import mfv_variance_factor
 from tests import samples
 from tests.helpers import NO_EARTH, adjust, by_station, datum, largest_miss_ugal, reduce, run_of, said
 
@@ -140,13 +139,6 @@ def test_error_of_ties_matches_their_true_scatter():
     for (_, end), ties in reduce(table).ties.groupby(["from", "to"]):
         assert ties["dg_mgal"].mean() == pytest.approx({"B": 1, "C": 2}[end], abs=0.001)
         assert ties["dg_mgal"].std() * 1000 == pytest.approx(ties["sigma_ugal"].mean(), rel=0.04)
-
-
-@pytest.mark.parametrize(("option", "factor"), [("scatter", 4 / 3), ("mfv", mfv_variance_factor(4))])
-def test_tie_error_from_its_own_differences(option, factor):
-    table = run_of("ABABA", [0, 1.010, 0, 0.990, 0])
-    (tie,) = reduce(table, drift_degree=0, tie_error=option).ties.to_dict("records")
-    assert tie["sigma_ugal"] == pytest.approx(np.sqrt(100 * factor / 4), rel=1e-3)
 
 
 def test_runs_end_at_a_long_pause_and_setups_at_a_new_height():

@@ -8,6 +8,7 @@ import netadj
 from netadj import NetadjError, Settings
 from tests import samples
 from tests.helpers import ROOT, reduce, said
+from tests.reduction.surveys import trip
 
 REFERENCE = pd.read_csv(ROOT / "tests/data/eterna-reference.csv")
 PLACES = REFERENCE[["station", "lat_deg", "lon_deg", "height_m", "time"]]
@@ -24,7 +25,7 @@ def series(times, lat=47.5, lon=19.0):
 @pytest.mark.parametrize("copies", [1, 12], ids=["direct sum", "interpolated"])
 @pytest.mark.parametrize(("catalog", "column"), [("cte505", "cte505_ugal"), ("tamura1200", "tamura_ugal")])
 def test_tide_against_eterna(catalog, column, copies):
-    table = predict(pd.concat([PLACES] * copies), catalog=catalog).table
+    table = predict(pd.concat([PLACES] * copies), catalog=catalog, groups="pecny").table
     np.testing.assert_allclose(table["tide_ugal"], -np.tile(REFERENCE[column], copies), atol=0.05, rtol=0)
 
 
@@ -52,8 +53,36 @@ def test_own_groups(write):
 
 
 def test_pecny_groups_warn_only_far_away():
-    assert not predict(series(["2020-01-01T00:00Z"])).messages
-    assert "--groups elastic" in said(predict(series(["2020-01-01T00:00Z"], -41.2, 174.9)))
+    assert not predict(series(["2020-01-01T00:00Z"]), groups="pecny").messages
+    assert "--groups elastic" in said(predict(series(["2020-01-01T00:00Z"], -41.2, 174.9), groups="pecny"))
+
+
+@pytest.mark.parametrize(
+    ("places", "groups"),
+    [
+        ([(47.5, 19.0)], "pecny"),
+        ([(9.7, 1.6)], "elastic"),
+        ([(47.5, 19.0), (46.3, 20.1), (44.4, 26.1)], "pecny"),
+        ([(47.5, 19.0), (46.3, 20.1), (9.7, 1.6)], "elastic"),
+    ],
+)
+def test_the_groups_are_chosen_once_for_all_places(places, groups):
+    table = series("2020-01-01T03:00Z", *zip(*places, strict=True))
+    result = predict(table)
+    assert list(result.table["tide_ugal"]) == list(predict(table, groups=groups).table["tide_ugal"])
+    assert result.summary["tide_groups"] == result.summary["settings"]["groups"] == groups
+    assert not result.messages
+
+
+def test_a_part_of_a_network_gets_the_groups_of_the_whole():
+    near, far = trip("ABA", 8).assign(lat_deg=47.5, lon_deg=19.0), trip("C", 32).assign(lat_deg=9.7, lon_deg=1.6)
+    assert reduce(near).summary["tide_groups"] == "pecny"
+    assert reduce([near, far], until="2021-04-13").summary["tide_groups"] == "elastic"
+
+
+def test_a_loading_file_goes_with_the_elastic_earth(write):
+    result = predict(series(["2020-01-01T03:00Z"]), loading=write("a.blq", samples.blq([10] * 11, [40] * 11)))
+    assert (result.summary["tide_groups"], result.summary["warnings"]) == ("elastic", [])
 
 
 def test_pole_past_its_table_warns_and_a_newer_file_helps(write):
@@ -82,12 +111,8 @@ def test_command_keeps_the_table_and_adds_corrections(cli, write):
     assert "overwrite" in cli("tide in.csv -o in.csv", status=1).stderr
 
 
-def test_loading_against_the_eleven_waves_with_schwiderskis_arguments(write):
-    amplitudes = np.array([30, 14, 5.7, 3.8, 20, 14.2, 6.6, 2.7, 3, 1.6, 1.4])
-    phases = np.array([40] * 4 + [-110] * 4 + [170] * 3)
-    write("site.blq", samples.blq(amplitudes, phases))
-    # In 2001-02 the Moon's node is near 90°, and over a whole nodal cycle its modulation averages out.
-    times = pd.date_range("1995-01-01", periods=6000, freq="27h11min")
+def schwiderski_arguments(times):
+    """Return the arguments of M2 S2 N2 K2 K1 O1 P1 Q1 Mf Mm Ssa in radians, a row for each time."""
     days = (times - pd.Timestamp("2000-01-01 12:00")) / pd.Timedelta("1D")
     t, s, h, p = (
         360 * (days + 0.5),
@@ -97,7 +122,24 @@ def test_loading_against_the_eleven_waves_with_schwiderskis_arguments(write):
     )
     semidiurnal = [2 * t + 2 * h - 2 * s, 2 * t, 2 * t + 2 * h - 3 * s + p, 2 * t + 2 * h]
     diurnal = [t + h + 90, t + h - 2 * s - 90, t - h - 90, t + h - 3 * s + p - 90]
-    angles = np.radians([*semidiurnal, *diurnal, 2 * s, s - p, 2 * h]).T
+    return np.radians([*semidiurnal, *diurnal, 2 * s, s - p, 2 * h]).T
+
+
+def eleven_waves_ugal(file, site, times, ugal_per_unit):
+    """Return Σ A cos(argument − lag) for the gravity rows of a site, without nodal terms or minor waves."""
+    lines = [line.split() for line in file.read_text(errors="replace").splitlines() if not line.startswith("$$")]
+    rows = lines[lines.index([site]) + 1 :]
+    amplitudes, lags = np.array([rows[0], rows[3]], dtype=float)
+    return np.cos(schwiderski_arguments(times) - np.radians(lags)) @ amplitudes * ugal_per_unit
+
+
+def test_loading_against_the_eleven_waves_with_schwiderskis_arguments(write):
+    amplitudes = np.array([30, 14, 5.7, 3.8, 20, 14.2, 6.6, 2.7, 3, 1.6, 1.4])
+    phases = np.array([40] * 4 + [-110] * 4 + [170] * 3)
+    write("site.blq", samples.blq(amplitudes, phases))
+    # In 2001-02 the Moon's node is near 90°, and over a whole nodal cycle its modulation averages out.
+    times = pd.date_range("1995-01-01", periods=6000, freq="27h11min")
+    angles = schwiderski_arguments(times)
     ours = predict(series(times), groups="elastic", loading="site.blq").table["loading_ugal"]
     cosine, sine = np.linalg.lstsq(np.hstack([np.cos(angles), np.sin(angles)]), ours)[0].reshape(2, -1)
     np.testing.assert_allclose(cosine + 1j * sine, amplitudes / 10 * np.exp(1j * np.radians(phases)), atol=0.01, rtol=0)
@@ -107,7 +149,7 @@ def test_loading_units_kinds_and_sites(write):
     table, phases = series(["2020-01-01T03:00Z"]), [40] * 11
     write("a.blq", "From: someone\n\n" + samples.blq([10] * 11, phases))
     write("b.blq", samples.blq([0.001] * 11, phases, "mGal"))
-    one, other = (predict(table, loading=name) for name in ("a.blq", "b.blq"))
+    one, other = (predict(table, groups="pecny", loading=name) for name in ("a.blq", "b.blq"))
     assert one.table["loading_ugal"][0] == pytest.approx(other.table["loading_ugal"][0])
     assert "already contain ocean loading" in said(one)
     assert "nearest site" in said(predict(table.assign(station="P9", lat_deg=47.6), loading="a.blq"))
@@ -130,19 +172,16 @@ def test_sign_of_loading_against_the_tide_observed_at_pecny(write):
     assert np.corrcoef(modelled["loading_ugal"], observed)[0, 1] > 0.9
 
 
-def test_real_loading_file_in_mgal(shared):
-    files = shared / "field-files"
-    readings = reduce(files / "cg5/benin.txt", groups="elastic", loading=files / "loading/benin-mgal.blq").readings
-    # M2 has 1.95 µGal, and all 11 waves together 4.49.
-    assert 1.95 < readings["loading_ugal"].abs().max() < 4.49
-
-
-def test_loading_file_inside_an_email(shared):
-    table = series(pd.date_range("2021-08-01", periods=700, freq="h"), -41.3, 174.8).assign(station="home")
-    loading = predict(table, groups="elastic", loading=shared / "field-files/loading/new-zealand-nms2.blq").table[
-        "loading_ugal"
-    ]
-    assert loading.std() == pytest.approx(np.hypot.reduce([5.375, 1.134, 0.92, 0.306, 0.703]) / np.sqrt(2), rel=0.1)
+@pytest.mark.parametrize(
+    ("name", "site", "place", "ugal_per_unit"),
+    [("benin-mgal.blq", "1", (9.7, 1.6), 1000), ("new-zealand-nms2.blq", "home", (-38.142, 176.294), 0.1)],
+)
+def test_real_loading_files(shared, name, site, place, ugal_per_unit):
+    # The second stands inside an email. Nodal terms and minor waves are a tenth or so; the other sign would leave 2.
+    file, times = shared / "field-files/loading" / name, pd.date_range("2021-08-01", periods=700, freq="h")
+    ours = predict(series(times, *place).assign(station=site), loading=file).table["loading_ugal"]
+    expected = eleven_waves_ugal(file, site, times, ugal_per_unit)
+    assert np.std(ours - expected) < 0.2 * np.std(expected)
 
 
 def test_tide_series_is_a_signal_in_nm_per_s2(write):

@@ -9,6 +9,7 @@ from tests.reduction.surveys import DATUM, HEADER, joined, trip
 
 # Three readings on each of 13, 14 and 15 April, at 21, 22 and 23 h UTC.
 DAYS = joined(*(trip("ABA", 21 + 24 * day, minutes=0) for day in range(3)))
+DAYS["time"] = DAYS["time"].dt.tz_localize("UTC")
 
 
 @pytest.mark.parametrize(

@@ -84,6 +84,12 @@ def check_edit(edit: Edit) -> None:
         raise edit.error("ends before it begins. Swap time and until.")
 
 
+def unused_cells(edit: Edit) -> list[str]:
+    """Return the columns that an edit fills although its action ignores them."""
+    ignored = {"release": ("instrument", "time", "until"), "tare": ("until",), "run": ("until",)}.get(edit.action, ())
+    return [name for name in ignored if getattr(edit, name) is not None and str(getattr(edit, name))]
+
+
 def read_edits(source: Source) -> list[Edit]:
     table = open_table(source, _SCHEMA)
     block, count = typed_columns(table, _SCHEMA, need_clock=True), len(table.lines)

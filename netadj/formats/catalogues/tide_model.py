@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
@@ -54,13 +54,18 @@ class Pole:
 
 @dataclass(frozen=True)
 class TideModel:
-    """Everything that the tide and pole corrections read. Without ``groups`` the Earth is elastic."""
+    """Everything that the tide and pole corrections read. Without ``groups`` the Earth is elastic.
+
+    With ``groups_by_place``, Pecný's hold only for places near it. ``facts`` gathers which parts were used.
+    """
 
     waves: Waves
     groups: WaveGroups | None
     own_pole: Pole | None = None
     loading: blq.Loading | None = None
     series: tsoft.TideSeries | None = None
+    groups_by_place: bool = False
+    facts: set[str] = field(default_factory=set)
 
 
 @cache
@@ -130,16 +135,20 @@ def _read_pole(source: Source) -> Pole:
 
 def load_tide_model(reader: Reader, settings: TideSettings) -> TideModel:
     """Read the files that the settings name."""
+    # Observed groups hold their site's ocean loading, so a model of the loading goes with an elastic Earth.
+    by_place = settings.groups == "auto" and not settings.loading
     if settings.groups in BUILT_IN_GROUPS:
-        groups = pecny_groups() if settings.groups == "pecny" else None
+        groups = pecny_groups() if by_place or settings.groups == "pecny" else None
     elif Path(settings.groups).exists():
         groups = _read_groups(reader.text(settings.groups))
     else:
-        raise NetadjError(f"--groups {settings.groups} is neither pecny, elastic nor a file that exists.")
+        raise NetadjError(f"--groups {settings.groups} is neither auto, pecny, elastic nor a file that exists.")
     return TideModel(
         load_waves(settings.catalog),
         groups,
         _read_pole(reader.text(settings.iers)) if settings.iers else None,
         blq.read(reader.text(settings.loading)) if settings.loading else None,
-        tsoft.read(reader.text(settings.tide_series)) if settings.tide_series else None,
+        tsoft.read(reader.text(settings.tide_series), settings.tide_channel) if settings.tide_series else None,
+        by_place,
+        reader.facts,
     )

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 
 from netadj.core import arrays, frames, grouping
 from netadj.core.arrays import Array, Bools
+from netadj.jobs.output.idle_options import ESTIMATOR
 from netadj.messages import NetadjError
 from netadj.model.network import Network
 from netadj.model.solution import Solution
@@ -42,9 +43,8 @@ def solve_gradient(setups: pd.DataFrame, degree: int, settings: AdjustmentSettin
             *frames.place(setups, 0),
         )
     network = Network(setups, frames.table({"station": name, "g_mgal": np.zeros(1)}), height_degree=degree)
-    return solve_network(
-        network, replace(settings, datum="fixed", scale="none", estimate_rate=(), estimate_periodic=())
-    )
+    estimator = {name: value for name, value in asdict(settings).items() if name in ESTIMATOR}
+    return solve_network(network, AdjustmentSettings(**estimator, scale="none"))
 
 
 def gradient_row(solution: Solution) -> dict[str, Array]:

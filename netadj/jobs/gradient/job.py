@@ -18,6 +18,7 @@ from netadj.jobs.survey.inputs import Inputs, load_survey, open_reader
 from netadj.jobs.survey.networks import joined
 from netadj.messages import Messages, NetadjError, SettingsError, listing
 from netadj.model import tables
+from netadj.reduction.quality import setups_table
 from netadj.reduction.setups import setup_means
 from netadj.settings import Settings
 
@@ -26,14 +27,56 @@ _ONE_MARK_DEG = 0.001
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Gradients(Result):
-    """The ``gradients`` in the point catalogue's columns, and the ``residuals`` of the setups."""
+    """The result of :func:`fit_gradient`.
+
+    Attributes
+    ----------
+    gradients : pandas.DataFrame
+        A row for each mark, in the point catalogue's columns: ``gradient_ugal_per_m``, the decrease of g upwards,
+        with its error, and for degree 2 ``gradient_quadratic_ugal_per_m2`` with its error and their covariance.
+    residuals : pandas.DataFrame
+        A row for each setup, with its ``sensor_height_m`` and ``residual_ugal``.
+    setups : pandas.DataFrame
+        How steady each setup was, as in :class:`Reduction`.
+
+    Examples
+    --------
+    >>> import netadj
+    >>> import pandas as pd
+    >>> book = pd.DataFrame({"station": "A", "instrument": "M", "instrument_height_m": [0.2, 1.2] * 3})
+    >>> book["time"] = pd.date_range("2020-05-04 08:00Z", periods=6, freq="10min")
+    >>> book["reading_mgal"] = [3000.001, 2999.721, 2999.998, 2999.718, 3000.001, 2999.721]
+    >>> result = netadj.fit_gradient(book, settings=netadj.Settings(tide=False, pole=False))
+    >>> len(result.gradients), len(result.residuals)
+    (1, 6)
+    """
 
     gradients: pd.DataFrame = field(repr=False)
     residuals: pd.DataFrame = field(repr=False)
+    setups: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
 
     def write(self, directory: Destination) -> None:
-        """Write gradients.csv, which --points takes, residuals.csv and summary.json."""
-        self._write(directory, {"gradients.csv": self.gradients, "residuals.csv": self.residuals})
+        """Write gradients.csv, which --points takes, residuals.csv, setups.csv and summary.json.
+
+        Parameters
+        ----------
+        directory : str or path
+            The folder, which is made if need be.
+
+        Examples
+        --------
+        >>> import netadj
+        >>> import pandas as pd
+        >>> book = pd.DataFrame({"station": "A", "instrument": "M", "instrument_height_m": [0.2, 1.2] * 3})
+        >>> book["time"] = pd.date_range("2020-05-04 08:00Z", periods=6, freq="10min")
+        >>> book["reading_mgal"] = [3000.001, 2999.721, 2999.998, 2999.718, 3000.001, 2999.721]
+        >>> result = netadj.fit_gradient(book, settings=netadj.Settings(tide=False, pole=False))
+        >>> result.write("gradient")
+        >>> netadj.read_table("gradient/gradients.csv")["station"].tolist()
+        ['A']
+        """
+        tables = {"gradients.csv": self.gradients, "residuals.csv": self.residuals, "setups.csv": self.setups}
+        self._write(directory, tables)
 
 
 def _with_levels(setups: pd.DataFrame, readings: pd.DataFrame, messages: Messages) -> pd.DataFrame:
@@ -68,14 +111,50 @@ def fit_gradient(
     edits: Inputs | None = None,
     settings: Settings | None = None,
 ) -> Gradients:
-    """Fit g(h) = g(0) − γ₁ h − γ₂ h² over each mark, with h the sensor's height; ``degree`` 1 leaves out γ₂.
+    """Fit g(h) = g(0) − γ₁ h − γ₂ h² over each mark, with h the sensor's height, together with the drift.
 
-    With ``station``, all readings belong to the mark of that name, whatever the files call them.
+    Parameters
+    ----------
+    inputs : path, DataFrame or a list of them
+        Meters' dumps, field books, or folders of them.
+    degree : {1, 2}
+        1 leaves out γ₂ and needs two heights; 2 needs three.
+    station : str, optional
+        All readings belong to the mark of this name, whatever the files call them.
+    points : path, DataFrame or a list of them, optional
+        Point catalogues, with positions in degrees, heights in m and gradients in µGal/m.
+    instruments : path or a list of paths, optional
+        Instrument catalogues, with dial tables and scale factors.
+    edits : path, DataFrame or a list of them, optional
+        Tables of edits, which are applied in order.
+    settings : Settings, optional
+        The corrections, but for that of the height, and the estimator.
+
+    Returns
+    -------
+    Gradients
+        γ₁ in µGal/m and γ₂ in µGal/m², with their errors. γ₁ is positive where g decreases upwards.
+
+    Raises
+    ------
+    NetadjError
+        For bad data, or too few heights.
+
+    Examples
+    --------
+    >>> import netadj
+    >>> import pandas as pd
+    >>> book = pd.DataFrame({"station": "A", "instrument": "M", "instrument_height_m": [0.2, 1.2] * 3})
+    >>> book["time"] = pd.date_range("2020-05-04 08:00Z", periods=6, freq="10min")
+    >>> book["reading_mgal"] = [3000.001, 2999.721, 2999.998, 2999.718, 3000.001, 2999.721]
+    >>> result = netadj.fit_gradient(book, settings=netadj.Settings(tide=False, pole=False))
+    >>> result.gradients["gradient_ugal_per_m"].round().tolist()
+    [280.0]
     """
     if degree not in (1, 2):
         raise SettingsError(f"degree = {degree!r} is not allowed: choose 1 or 2.")
-    settings = replace(settings or Settings(), height=False)
-    reader = open_reader(settings)
+    reader = open_reader(settings := settings or Settings())
+    settings = replace(settings, height=False)
     survey = load_survey(reader, inputs, ("readings",), points=points, instruments=instruments, edits=edits)
     frame = survey.readings
     if (final := np.isfinite(frames.floats(frame, "reduced_mgal"))).any():
@@ -107,6 +186,7 @@ def fit_gradient(
     return Gradients(
         gradients=frames.stacked(rows),
         residuals=published(joined(*residuals)),
+        setups=published(setups_table(readings, reader.messages)),
         summary=summary_of(
             "gradient", {"stations": len(rows), "observations": len(setups), "degree": degree}, settings, reader
         ),

@@ -2,101 +2,40 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from netadj.core import arrays, frames
+from netadj.core import frames
+from netadj.formats.catalogues.dial_tables import with_dial_tables_assigned
 from netadj.formats.catalogues.edits import Edit, read_edits
 from netadj.formats.catalogues.instruments import read_instruments
 from netadj.formats.catalogues.layering import merge_points
 from netadj.formats.catalogues.layout import load_layouts
-from netadj.formats.catalogues.points import PointFile, read_points
-from netadj.formats.catalogues.tide_model import load_tide_model
+from netadj.formats.catalogues.points import PointFile
 from netadj.formats.collector import Collector, Found
 from netadj.formats.text.source import Input, Reader
-from netadj.messages import Messages, NetadjError, SettingsError, counted, listing
-from netadj.reduction import absolute
-from netadj.reduction.catalogued import Catalog, scaled_ties, with_catalog_names
-from netadj.reduction.editing import apply_edits
+from netadj.jobs.survey.beside import cannot_be_reduced, catalogues_beside, holding_back, unambiguous
+from netadj.jobs.survey.facts import facts_of_files
+from netadj.jobs.survey.opening import Inputs, as_list, collect, open_reader, read_catalogues, with_values
+from netadj.jobs.survey.records import Records, Survey, at_the_mark
+from netadj.messages import Messages, NetadjError, SettingsError
+from netadj.reduction.catalogued import Catalog, with_catalog_names
 from netadj.reduction.places import GRADIENT_COLUMNS
-from netadj.reduction.readings import Catalogs, reduce_readings
-from netadj.reduction.repeats import warn_of_lookalikes, without_repeats
-from netadj.reduction.runs import with_runs
-from netadj.reduction.window import within
+from netadj.reduction.repeats import without_repeats
+from netadj.reduction.station_names import named_by_position
 from netadj.settings import Settings
 
-Inputs = Input | Sequence[Input]
+__all__ = [
+    "Inputs", "Records", "Survey", "as_list", "at_the_mark", "collect", "load_survey", "open_reader",
+    "read_catalogues", "read_records", "with_values",
+]  # fmt: skip
+
 _DESCRIPTIVE = ("station", "name", "lat_deg", "lon_deg", "height_m", "rate_ugal_per_year", *GRADIENT_COLUMNS)
-
-
-def as_list(inputs: Inputs | None) -> list[Input]:
-    if inputs is None:
-        return []
-    return [inputs] if isinstance(inputs, str | os.PathLike | pd.DataFrame) else list(inputs)
-
-
-def open_reader(settings: Settings) -> Reader:
-    return Reader(settings, Messages())
-
-
-def collect(reader: Reader, inputs: Inputs | None, *kinds: str) -> Found:
-    return Collector(reader, load_layouts(reader), kinds).collect(as_list(inputs))
-
-
-def read_catalogues(reader: Reader, points: Inputs | None) -> list[PointFile]:
-    return [read_points(reader.text(item, "points"), load_layouts(reader).points) for item in as_list(points)]
-
-
-def at_the_mark(frame: pd.DataFrame, points: pd.DataFrame, settings: Settings, reader: Reader) -> pd.DataFrame:
-    """Return absolute measurements, corrected and reduced to the mark."""
-    corrected = absolute.corrected(frame, points, load_tide_model(reader, settings), reader.messages)
-    return absolute.measurements(corrected, points, reader.messages)
-
-
-@dataclass(frozen=True)
-class Survey:
-    """Edited observations that are not yet reduced. ``known`` are given values of g, ``absolute`` measured ones."""
-
-    readings: pd.DataFrame
-    ties: pd.DataFrame
-    points: pd.DataFrame
-    instruments: Catalog
-    known: pd.DataFrame
-    absolute: pd.DataFrame
-    catalogues: Sequence[PointFile] = ()
-    failures: Sequence[NetadjError] = field(default=(), repr=False)
-
-    def with_model(self, settings: Settings) -> Settings:
-        """Return the settings with the default model filled in: setups where there are readings, else ties."""
-        return replace(settings, model=settings.model or ("setups" if len(self.readings) else "ties"))
-
-    def reduced_readings(self, settings: Settings, reader: Reader) -> pd.DataFrame:
-        if not len(self.readings):
-            return self.readings
-        catalogs = Catalogs(self.points, self.instruments, load_tide_model(reader, settings))
-        return reduce_readings(with_runs(self.readings, settings), catalogs, settings, reader.messages)
-
-    def scaled_ties(self, settings: Settings, reader: Reader) -> pd.DataFrame:
-        ties = frames.take(self.ties, ~frames.flags(self.ties, "skip"))
-        if settings.weights == "equal":
-            ties = ties.drop(columns="sigma_ugal", errors="ignore")
-        return scaled_ties(ties, self.instruments, settings, reader.messages) if len(ties) else ties
-
-
-def with_values(points: pd.DataFrame, messages: Messages) -> pd.DataFrame:
-    """Return the stations that have a g. A catalogue may list others; a table of values alone may not."""
-    lacking = np.isnan(frames.floats(points, "g_mgal"))
-    if frames.has(points, "g_mgal") and lacking.any():
-        names, where = frames.texts(points, "station")[lacking], frames.place(points, arrays.first(lacking))
-        if not frames.has(points, "lat_deg"):
-            raise NetadjError(f"the station '{names[0]}' has no g_mgal. Fill it in, or delete the row.", *where)
-        messages.note(f"{counted(len(names), 'station')} without g, and left out: {listing(names)}.", *where)
-    return frames.take(points, ~lacking)
 
 
 def _given_values(points: pd.DataFrame, messages: Messages) -> pd.DataFrame:
@@ -117,47 +56,63 @@ def _points(catalogues: Sequence[PointFile], datum: Found) -> pd.DataFrame:
     return merge_points([*(file for file in described if len(file.block) > 3), *catalogues])
 
 
-def _released(tables: Sequence[pd.DataFrame], edits: Sequence[Edit]) -> list[pd.DataFrame]:
-    names = [frames.texts(table, "station") for table in tables]
-    releases = [edit for edit in edits if edit.action == "release"]
-    for edit in releases:
-        if not any(edit.station in own for own in names):
-            raise edit.error(f"matches nothing: the datum stations are {listing(np.concatenate(names))}.")
-    released = np.array([edit.station for edit in releases], dtype=object)
-    return [frames.take(table, ~np.isin(own, released)) for table, own in zip(tables, names, strict=True)]
-
-
 @dataclass(frozen=True)
-class Records:
-    """A job's files as they were read: the ``survey`` before any edit or limit of time, and the files' ``edits``."""
+class _Catalogues:
+    """What the files in the roles ``points``, ``instruments`` and ``fixed`` hold; ``datum`` is None without any."""
 
-    survey: Survey
-    edits: Sequence[Edit]
-    settings: Settings
-    has_datum: bool
+    points: Sequence[PointFile]
+    instruments: Catalog
+    datum: Found | None
 
-    def edited(self, edits: Sequence[Edit], messages: Messages) -> Survey:
-        """Return the survey with these edits made, within the selected time. No file is read, and nothing changed."""
-        survey, settings = self.survey, self.settings
-        readings, ties = apply_edits(
-            [survey.readings, survey.ties], edits, survey.instruments, settings, messages, lenient=bool(survey.failures)
+    @classmethod
+    def read(cls, reader: Reader, files: Mapping[str, Sequence[Input]]) -> _Catalogues:
+        return cls(
+            read_catalogues(reader, files["points"]),
+            read_instruments(reader.text(item, "instruments") for item in files["instruments"]),
+            collect(reader, files["fixed"], "points", "absolute") if files["fixed"] else None,
         )
-        if edits:
-            _refuse_closed_ties(ties)
-        readings, ties = within(readings, ties, settings, messages)
-        known, measured = survey.known, survey.absolute
-        if self.has_datum:
-            known, measured = _released([known, measured], edits)
-        listed = [name for table in (survey.points, known, measured) for name in frames.texts(table, "station")]
-        warn_of_lookalikes([readings, ties], listed, messages)
-        return replace(survey, readings=readings, ties=ties, known=known, absolute=measured)
 
 
-def _refuse_closed_ties(ties: pd.DataFrame) -> None:
-    if (closed := (frames.texts(ties, "from") == frames.texts(ties, "to")) & ~frames.flags(ties, "skip")).any():
+def _survey(found: Found, catalogues: _Catalogues, messages: Messages) -> Survey:
+    """Join what was read, and count each observation once."""
+    tables = [frames.stacked(found.blocks.get(kind, [])) for kind in ("readings", "ties")]
+    if not any(map(len, tables)):
+        raise (
+            found.failures[0]
+            if found.failures
+            else NetadjError("the inputs hold neither readings nor ties. Name the field files too.")
+        )
+    catalog, datum = with_dial_tables_assigned(catalogues.instruments, tables[0], messages), catalogues.datum
+    readings, ties = (without_repeats(with_catalog_names(table, catalog), messages) for table in tables)
+    stations = _points(catalogues.points, datum or Found())
+    readings = named_by_position(readings, stations, messages)
+    catalogued = frames.take(stations, frames.flags(stations, "datum"))
+    known = _given_values(merge_points(datum.points), messages) if datum else catalogued
+    measured = without_repeats(frames.stacked((datum or found).blocks.get("absolute", [])), messages)
+    if datum and not len(known) + len(measured):
         raise NetadjError(
-            "the edits give both ends of this tie one name. Skip it.", *frames.place(ties, arrays.first(closed))
+            "the file gives no value of g. It needs the columns station and g_mgal.", datum.points[0].source.name
         )
+    if datum and "absolute" in found.blocks:
+        messages.note(
+            "the absolute measurements among the inputs are not used, since the datum values are given apart."
+        )
+    return Survey(readings, ties, stations, catalog, known, measured, catalogues.points, found.failures)
+
+
+def _lacking_roles(
+    found: Found, catalogues: _Catalogues, edits: Sequence[Edit], settings: Settings, *, has_datum: bool
+) -> set[str]:
+    """Return the roles in which a catalogue is looked for: none, unless the job would fail as it stands."""
+    listed = any(np.any(file.block.get("datum", False)) for file in catalogues.points)
+    without_datum = has_datum and not (catalogues.datum or listed or "absolute" in found.blocks)
+    if not without_datum or settings.datum == "free":
+        quiet = Messages(quiet=True)
+        with suppress(NetadjError):
+            survey = Records(_survey(found, catalogues, quiet), edits, settings, has_datum).edited(edits, quiet)
+            if not cannot_be_reduced(survey.readings, survey.points, survey.instruments, settings):
+                return set()
+    return {"points", "instruments"} | ({"fixed"} if without_datum else set())
 
 
 def read_records(
@@ -171,40 +126,31 @@ def read_records(
     edits: Inputs | None = None,
     tolerant: bool = False,
 ) -> Records:
-    """Read a job's files. Datum values come from ``fixed``, else from the catalogue and the inputs' absolute files."""
+    """Read a job's files. Datum values come from ``fixed``, else from the catalogue and the inputs' absolute files.
+
+    A job that would fail for lack of a catalogue takes those that lie beside its inputs. One that is ``tolerant``
+    of bad files, as a batch is, reads only what it is given.
+    """
     if not as_list(inputs):
         raise SettingsError("there is no input. Name a file or a folder.")
     settings = reader.settings if isinstance(reader.settings, Settings) else Settings()
-    messages, catalogues = reader.messages, read_catalogues(reader, points)
-    catalog = read_instruments(reader.text(item, "instruments") for item in as_list(instruments))
+    files = {"points": as_list(points), "instruments": as_list(instruments), "fixed": as_list(fixed)}
+    catalogues = _Catalogues.read(reader, files)
     changes = [edit for item in as_list(edits) for edit in read_edits(reader.text(item, "edits"))]
-    datum = collect(reader, fixed, "points", "absolute")
     elsewhere = frozenset(Path(name).resolve() for name in reader.hashes)
-    found = Collector(reader, load_layouts(reader), kinds, elsewhere, tolerant).collect(as_list(inputs))
+    has_datum = "absolute" in kinds or bool(files["fixed"])
+    nearby = {} if tolerant else catalogues_beside(as_list(inputs), [role for role in files if not files[role]])
 
-    tables = [frames.stacked(found.blocks.get(kind, [])) for kind in ("readings", "ties")]
-    if not any(map(len, tables)):
-        raise (
-            found.failures[0]
-            if found.failures
-            else NetadjError("the inputs hold neither readings nor ties. Name the field files too.")
-        )
-    readings, ties = (without_repeats(with_catalog_names(table, catalog), messages) for table in tables)
-
-    stations = _points(catalogues, datum)
-    catalogued = frames.take(stations, frames.flags(stations, "datum"))
-    known = _given_values(merge_points(datum.points), messages) if as_list(fixed) else catalogued
-    measured = frames.stacked((datum if as_list(fixed) else found).blocks.get("absolute", []))
-    if as_list(fixed) and not len(known) + len(measured):
-        raise NetadjError(
-            "the file gives no value of g. It needs the columns station and g_mgal.", datum.points[0].source.name
-        )
-    if as_list(fixed) and "absolute" in found.blocks:
-        messages.note(
-            "the absolute measurements among the inputs are not used, since the datum values are given apart."
-        )
-    survey = Survey(readings, ties, stations, catalog, known, measured, catalogues, found.failures)
-    return Records(survey, changes, settings, has_datum="absolute" in kinds or bool(as_list(fixed)))
+    with holding_back(reader, nearby) as (patient, taken):
+        found = Collector(patient, load_layouts(reader), kinds, elsewhere, tolerant).collect(as_list(inputs))
+        if nearby:
+            taken |= unambiguous(
+                nearby, _lacking_roles(found, catalogues, changes, settings, has_datum=has_datum), patient
+            )
+    if taken:
+        catalogues = _Catalogues.read(reader, files | {role: [path] for role, path in taken.items()})
+    reader.facts |= facts_of_files(found, settings)
+    return Records(_survey(found, catalogues, reader.messages), changes, settings, has_datum)
 
 
 def load_survey(

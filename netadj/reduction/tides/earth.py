@@ -6,18 +6,17 @@ import numpy as np
 import pandas as pd
 
 from netadj.core import arrays, clock, frames, grouping
-from netadj.core.arrays import Floats, Ints
-from netadj.formats.catalogues.blq import Loading
-from netadj.formats.catalogues.tide_model import TideModel, bundled_pole
+from netadj.core.arrays import Floats
+from netadj.formats.catalogues.tide_model import TideModel, WaveGroups, bundled_pole
 from netadj.formats.catalogues.tsoft import TideSeries
 from netadj.messages import Messages, NetadjError, counted, listing, progress
 from netadj.reduction import corrections
-from netadj.reduction.tides.loading import loading_correction_ugal
+from netadj.reduction.tides.loading import loading_correction_ugal, loading_sites
 from netadj.reduction.tides.potential import group_of_waves, tide_correction_ugal
 
 PECNY = corrections.unit_vectors(np.array([49.914]), np.array([14.786]))
 PECNY_REACH_KM = 1000.0
-LOADING_REACH_KM = 50.0
+GROUPS_FACT = "groups: "
 _LONGEST_SERIES_GAP = clock.HOUR
 
 
@@ -52,49 +51,42 @@ def _from_series(frame: pd.DataFrame, series: TideSeries) -> Floats:
     return -signal
 
 
-def tide(frame: pd.DataFrame, model: TideModel, messages: Messages) -> Floats:
-    """Return the tide correction, from the series if there is one."""
-    progress("Computing the tide")
-    if model.series:
-        return _from_series(frame, model.series)
+def is_near_pecny(frame: pd.DataFrame) -> bool:
+    """Tell whether most of a table's places lie within reach of Pecný's wave groups, and none far beyond it."""
     lat, lon = _positions(frame)
+    placed = np.isfinite(lat + lon)
+    # Each place counts once, to about 10 km, however long a meter stood there.
+    places = pd.unique(np.round(lat[placed], 1) + 1j * np.round(lon[placed], 1))
+    distance = corrections.distance_km(corrections.unit_vectors(places.real, places.imag), PECNY)
+    return bool(len(distance) and np.median(distance) <= PECNY_REACH_KM and distance.max() <= 2 * PECNY_REACH_KM)
+
+
+def _groups(frame: pd.DataFrame, model: TideModel, messages: Messages) -> WaveGroups | None:
+    if model.groups_by_place:
+        return model.groups if is_near_pecny(frame) else None
     if model.groups and model.groups.name == "pecny":
-        distance = corrections.distance_km(corrections.unit_vectors(lat, lon), PECNY)
-        if (far := distance > PECNY_REACH_KM).any():
+        if not is_near_pecny(frame):
+            distance = corrections.distance_km(corrections.unit_vectors(*_positions(frame)), PECNY)
             messages.warn(
                 f"the wave groups are those observed at Pecný and hold Central Europe's ocean loading, but the "
                 f"stations lie up to {distance.max():,.0f} km from there. Use --groups elastic, with --loading near "
                 "a coast, or your own groups.",
-                *frames.place(frame, arrays.first(far)),
+                *frames.place(frame, np.argmax(distance)),
             )
     elif model.groups and (ungrouped := group_of_waves(model.waves, model.groups) < 0).any():
         messages.note(f"{counted(ungrouped.sum(), 'wave')} in no group: an elastic Earth is used.", model.groups.name)
-    height = frames.floats(frame, "height_m", 0.0)
-    return tide_correction_ugal(frames.times(frame), lat, lon, height, waves=model.waves, groups=model.groups)
+    return model.groups
 
 
-def _loading_sites(frame: pd.DataFrame, loading: Loading, messages: Messages) -> Ints:
-    """Return each row's site in the BLQ file: the one of its name, else the nearest within reach."""
-    places = corrections.unit_vectors(*_positions(frame))
-    names = frames.texts(frame, "station")
-    station = grouping.encode_rows(names, np.where(names == "", places[:, 0] + 1j * places[:, 1], 0))
-    by_name = {name.casefold(): site for site, name in enumerate(loading.station)}
-    candidates, sites, borrowed = corrections.unit_vectors(loading.lat_deg, loading.lon_deg), [], []
-    for row in grouping.first_rows(station):
-        if (site := by_name.get(names[row].casefold())) is None:
-            distance = np.nan_to_num(corrections.distance_km(candidates, places[row]), nan=np.inf)
-            site = int(np.argmin(distance))
-            if distance[site] > LOADING_REACH_KM:
-                raise NetadjError(
-                    f"the loading file {loading.file} has no site named '{names[row]}', and none within "
-                    f"{LOADING_REACH_KM:g} km. Order one for this station.",
-                    *frames.place(frame, row),
-                )
-            borrowed.append(f"{names[row]} ({distance[site]:.1f} km)")
-        sites.append(site)
-    if borrowed:
-        messages.note(f"the loading of the nearest site is used for {listing(borrowed, 5)}.", loading.file)
-    return np.array(sites, dtype=np.int64)[station]
+def tide(frame: pd.DataFrame, model: TideModel, messages: Messages) -> Floats:
+    """Return the tide correction, from the series if there is one."""
+    progress("Computing the tide")
+    model.facts.add("tide")
+    if model.series:
+        return _from_series(frame, model.series)
+    groups, height = _groups(frame, model, messages), frames.floats(frame, "height_m", 0.0)
+    model.facts.update(("synthesis", GROUPS_FACT + (groups.name if groups else "elastic")))
+    return tide_correction_ugal(frames.times(frame), *_positions(frame), height, waves=model.waves, groups=groups)
 
 
 def loading(frame: pd.DataFrame, model: TideModel, messages: Messages) -> Floats:
@@ -107,12 +99,14 @@ def loading(frame: pd.DataFrame, model: TideModel, messages: Messages) -> Floats
             "now applied twice. Use --groups elastic with --loading.",
             model.loading.file,
         )
-    site = _loading_sites(frame, model.loading, messages)
+    model.facts.add("loading")
+    site = loading_sites(frame, model.loading, messages)
     return loading_correction_ugal(frames.times(frame), site, loading=model.loading, waves=model.waves)
 
 
 def pole(frame: pd.DataFrame, model: TideModel, messages: Messages) -> Floats:
     """Return the correction for polar motion."""
+    model.facts.add("pole")
     table, time = model.own_pole or bundled_pole(), frames.times(frame)
     start, end = corrections.MJD_ZERO + clock.duration(table.mjd[[0, -1]], clock.DAY)
     if (outside := (time < start) | (time > end)).any():

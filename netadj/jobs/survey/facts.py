@@ -1,0 +1,103 @@
+"""What a survey holds for the options to act on. The names are those that jobs/output/idle_options.py asks for."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from netadj.core import arrays, frames, grouping
+from netadj.core.arrays import Bools
+from netadj.formats.collector import Found
+from netadj.messages import Messages, counted
+from netadj.reduction import corrections
+from netadj.reduction.catalogued import Catalog
+from netadj.reduction.runs import in_named_setups, run_start
+from netadj.settings import ReductionSettings, Settings
+
+
+def _given(frame: pd.DataFrame, name: str) -> Bools | bool:
+    return frames.has(frame, name) and np.isfinite(frames.floats(frame, name))
+
+
+def _of_meters(frame: pd.DataFrame, catalog: Catalog) -> set[str]:
+    if not catalog:
+        return set()
+    meters = [catalog[name] for name in pd.unique(frames.texts(frame, "instrument")) if name in catalog]
+    holds = {
+        "catalogued scale": any(meter.scales for meter in meters),
+        "catalogued periodic": any(meter.periodic for meter in meters),
+        "catalogued barometric": any(meter.barometric_ugal_per_hpa for meter in meters),
+    }
+    return {fact for fact, true in holds.items() if true}
+
+
+def facts_of_files(found: Found, settings: Settings) -> set[str]:
+    """Return the facts of the observations as their files give them. A limit of time is read in the zone too."""
+    blocks = [block for kind in ("readings", "ties") for block in found.blocks.get(kind, [])]
+    named = settings.meter and any(settings.meter in block.get("instrument", ()) for block in blocks)
+    return ({"meter"} if named else set()) | ({"timezone"} if settings.since or settings.until else set())
+
+
+def facts_of_readings(given: pd.DataFrame, reduced: pd.DataFrame, catalog: Catalog) -> set[str]:
+    """Return the facts of readings, from the table before and after their reduction."""
+    raw = np.isnan(frames.floats(given, "reduced_mgal"))
+    holds: dict[str, Bools | bool] = {
+        "readings": True,
+        "raw readings": raw,
+        "final readings": ~raw,
+        "output of reduce": ~raw & (_given(given, "reading_mgal") | _given(given, "dial")),
+        "dial": raw & _given(given, "dial") & np.isnan(frames.floats(given, "reading_mgal")),
+        "voltage": raw & _given(given, "voltage_mv"),
+        "pressure": raw & _given(given, "pressure_hpa"),
+        "height": raw & _given(given, "instrument_height_m"),
+        "meter's tide": raw & _given(given, "meter_tide_ugal"),
+        "meter's sd": _given(given, "meter_sd_ugal"),
+        "tilt": _given(given, "tilt_arcsec"),
+        "sigma": _given(given, "sigma_ugal"),
+        "parked": frames.flags(reduced, "parked"),
+        "open degree": frames.flags(reduced, "auto_drift"),
+        "open runs": frames.flags(reduced, "auto_run") | frames.flags(reduced, "run_from_pause"),
+        "unnamed setups": ~in_named_setups(given),
+        "open setups": frames.flags(reduced, "auto_setup") | frames.flags(given, "auto_setup"),
+    }
+    return {fact for fact, true in holds.items() if np.any(true)} | (_of_meters(given, catalog) if raw.any() else set())
+
+
+def facts_of_ties(ties: pd.DataFrame, catalog: Catalog) -> set[str]:
+    """Return the facts of a table of ties, before it is scaled."""
+    unscaled = frames.take(ties, np.isnan(frames.floats(ties, "catalog_scale")))
+    facts = {"sigma"} if np.any(_given(ties, "sigma_ugal")) else set()
+    return facts | (_of_meters(unscaled, catalog) & {"catalogued scale"})
+
+
+def name_what_is_final(
+    given: pd.DataFrame, reduced: pd.DataFrame, catalog: Catalog, settings: ReductionSettings, messages: Messages
+) -> None:
+    """Say where an earlier reduction stands against the instrument catalogue or the degree of the drift."""
+    degree = frames.floats(reduced, "drift_degree") if frames.has(given, "auto_drift") else np.zeros(0)
+    if len(degree) and (other := frames.flags(reduced, "auto_drift") & (degree != settings.drift_degree)).any():
+        row = arrays.first(other)
+        messages.note(
+            f"the drift keeps the degree {degree[row]:g} that reduce was given. For {settings.drift_degree}, reduce "
+            "again, or use a drift edit.",
+            *frames.place(given, row),
+        )
+    final = np.isfinite(frames.floats(given, "reduced_mgal")) & ~frames.flags(reduced, "skip")
+    if not (catalog and final.any()):
+        return
+    meter, names = grouping.encode(frames.texts(given, "instrument"))
+    applied, start = frames.floats(given, "catalog_scale"), run_start(reduced)
+    listed = np.full(len(given), np.nan)
+    for number, name in enumerate(names):
+        if name in catalog:
+            listed[meter == number] = corrections.scale_on(start[meter == number], catalog[name].scales)
+    text = f"--instruments has no effect on {counted(final.sum(), 'reading')} whose reduced_mgal is final."
+    if settings.catalog_scale and (differs := final & (np.abs(listed - applied) > 1e-7)).any():
+        row = arrays.first(differs)
+        messages.warn(
+            f"{text} They hold the factor {applied[row]:.7g}, and the catalogue gives {listed[row]:.7g}. To apply it, "
+            "start from the raw readings.",
+            *frames.place(given, row),
+        )
+    else:
+        messages.note(text, *frames.place(given, arrays.first(final)))

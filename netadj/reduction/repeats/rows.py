@@ -1,0 +1,74 @@
+"""The same observation in two rows: of one file or of two, as cumulative dumps and pasted tables have."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from netadj.core import frames, grouping
+from netadj.core.arrays import Bools, Ints
+from netadj.messages import Messages
+from netadj.reduction.repeats.copies import without_altered_copies
+from netadj.reduction.repeats.pairs import COUNTED_ONCE, earlier_rows, observed_values, report
+from netadj.reduction.repeats.ties import without_repeated_ties
+
+
+def _copies(frame: pd.DataFrame, moment: Ints, key: Ints, file: Ints) -> Ints:
+    """Number the groups of rows within which equal values are not repeats.
+
+    A field book may give the readings of a setup one time, and some of them will be equal. In such a book, rows that
+    stand together at one time are one group. Elsewhere each row is a group by itself.
+    """
+    together = ~grouping.changes(file, moment, frames.floats(frame, "line") - np.arange(len(frame)))
+    differs = together & grouping.changes(key) & (frames.texts(frame, "family") == "")
+    shares_times = (grouping.group_sum(file, differs) > 0)[file]
+    return np.cumsum(~(together & shares_times))
+
+
+def _repeats(frame: pd.DataFrame, moment: Ints, messages: Messages) -> Bools:
+    """Mark the repeats among rows that share their moment with another."""
+    rows, file = np.arange(len(frame)), pd.factorize(frames.texts(frame, "file"))[0]
+    key, skip = grouping.encode_rows(moment, observed_values(frame)), frames.flags(frame, "skip")
+    # Of two rows in one file, the user may have skipped one already.
+    earlier = earlier_rows(grouping.encode_rows(key, file, skip), _copies(frame, moment, key, file))
+    single = np.flatnonzero(earlier == rows)
+    earlier[single] = single[earlier_rows(key[single], file[single])]
+    earlier = earlier[earlier]
+    repeat: Bools = earlier != rows
+    report(frame, repeat, earlier, COUNTED_ONCE, messages.note)
+
+    station, height = frames.texts(frame, "station"), frames.floats(frame, "instrument_height_m")
+    for differs, what, kept in (
+        (station != station[earlier], "station name", "name"),
+        (np.abs(height - height[earlier]) > 5e-4, "instrument height", "height"),
+    ):
+        text = f"{{rows}} with another {what} than in {{other}}, whose {kept} is used."
+        report(frame, differs, earlier, text, messages.warn)
+    twins = grouping.first_rows(moment)[moment]
+    text = (
+        "{rows} at the same times as in {other}, by the same meter, but with other values. Both are used: remove one "
+        "file, or give the meters different names."
+    )
+    report(frame, ~repeat & (file != file[twins]), twins, text, messages.warn)
+    return repeat
+
+
+def without_repeats(frame: pd.DataFrame, messages: Messages) -> pd.DataFrame:
+    """Count once each reading, tie or absolute value that stands in several rows, and say so."""
+    if not len(frame):
+        return frame
+    if frames.has(frame, "dg_mgal"):
+        return without_repeated_ties(frame, messages)
+    time, is_absolute = frames.times(frame), frames.has(frame, "g_mgal")
+    if is_absolute:
+        # Tables of absolute values often leave the meter out, and may give only the day.
+        meter = grouping.encode_rows(frames.texts(frame, "station"), observed_values(frame))
+    else:
+        meter = pd.factorize(frames.texts(frame, "instrument"))[0]
+    moment = time.astype(np.int64) * (meter.max() + 1) + meter
+    shared = np.flatnonzero(pd.Index(moment).duplicated(keep=False) & ~np.isnat(time))
+    if len(shared):
+        keep = np.ones(len(frame), dtype=bool)
+        keep[shared] = ~_repeats(frames.take(frame, shared), pd.factorize(moment[shared])[0], messages)
+        frame = frames.take(frame, keep)
+    return frame if is_absolute else without_altered_copies(frame, messages)

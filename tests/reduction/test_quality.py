@@ -1,0 +1,47 @@
+"""setups.csv, and the setups that stand out."""
+
+import numpy as np
+import pytest
+
+import netadj
+from tests.helpers import NO_EARTH, adjust, reduce, said
+from tests.reduction.surveys import DATUM, noisy, trip
+
+SURVEY = noisy(trip("ABCABCA", 8, minutes=4)).assign(meter_sd_ugal=12.0, tilt_arcsec=3.0)
+FIFTH = SURVEY.index // 5 == 4
+
+
+def test_the_figures_of_a_setup(write):
+    survey = SURVEY.assign(skip=SURVEY.index == 0, meter_sd_ugal=SURVEY.index + 1.0)
+    result = reduce(survey, **NO_EARTH)
+    result.write("out")
+    row, ugal = netadj.read_table("out/setups.csv").iloc[0], 1000 * survey["reading_mgal"][1:5]
+    assert (row["station"], row["readings"], row["skipped"], row["meter_sd_ugal"], row["tilt_arcsec"]) == (
+        "A",
+        4,
+        1,
+        3.5,
+        3,
+    )
+    assert (f"{row['start']:%H:%M}", f"{row['end']:%H:%M}") == ("08:01", "08:04")
+    expected = [ugal.mean() / 1000, ugal.std(), np.polyfit(np.arange(4) / 60, ugal, 1)[0]]
+    assert list(row[["mean_mgal", "scatter_ugal", "trend_ugal_per_h"]]) == pytest.approx(expected, abs=1e-3)
+    assert not result.messages
+    assert adjust("out", DATUM).summary["observations"] == 7
+
+
+@pytest.mark.parametrize(
+    ("column", "added", "words"),
+    [
+        ("meter_sd_ugal", 888, "sd"),
+        ("tilt_arcsec", 60, "tilt"),
+        ("reading_mgal", [0.04, -0.04, 0, -0.04, 0.04], "scatter"),
+        ("reading_mgal", [-0.04, -0.02, 0, 0.02, 0.04], "trend scatter"),
+    ],
+)
+def test_an_extreme_setup_is_named(column, added, words):
+    survey = SURVEY.copy()
+    survey.loc[FIFTH, column] += added
+    result = reduce(survey, **NO_EARTH)
+    assert list(result.setups["extreme"]) == ["", "", "", "", words, "", ""]
+    assert "M on B at 2021-04-13T12:00:00Z" in said(result)
