@@ -39,5 +39,5 @@ def visits_of(residuals: pd.DataFrame, names: Texts) -> pd.DataFrame:
     visits = observed.groupby(keys)["time"].agg(start="min", end="max", observations="size")
     named = observed[observed["observer"] != ""].drop_duplicates([*keys, "observer"])
     visits["observer"] = (named["observer"] + ", ").groupby([named[key] for key in keys]).sum().str[:-2]
-    visits = visits.reset_index().sort_values(["station", "end"], ascending=[True, False], ignore_index=True)
-    return frames.with_columns(visits, observer=frames.texts(visits, "observer"))
+    ordered = visits.reset_index().sort_values(["station", "end"], ascending=[True, False], ignore_index=True)
+    return frames.with_columns(ordered, observer=frames.texts(ordered, "observer"))
