@@ -83,14 +83,14 @@ def note_recordings(frame: pd.DataFrame, messages: Messages) -> None:
     heads, time = frames.take(rows, grouping.first_rows(stay)), frames.times(rows)
     hours = grouping.group_span(stay, (time - time[0]) / clock.HOUR)
     stays = (
-        f"{meter} on {station} for {span:.1f} h from {clock.iso(start)[:16]}Z"
+        f"{span:.1f} h of {meter} on {station} from {clock.iso(start)[:16]}Z"
         for meter, station, span, start in zip(
             heads["instrument"], heads["station"], hours, frames.times(heads), strict=True
         )
     )
     messages.note(
-        f"a meter was left recording: {listing(stays, 6)}. An ordinary setup is kept where it arrived and where it "
-        f"left; the other {counted(aside.sum(), 'reading')} are marked as parked, and skipped. To use them, raise "
-        "--longest-setup-hours.",
+        "a meter was left recording. An ordinary setup is kept where it came from another station or left for one; "
+        f"the other {counted(aside.sum(), 'reading')} are marked as parked, and skipped: {listing(stays, 6)}. To use "
+        "them, raise --longest-setup-hours.",
         *frames.place(frame, arrays.first(aside)),
     )

@@ -45,6 +45,13 @@ def test_equal_readings_of_a_setup_with_one_time_are_no_repeats():
     assert len(reduce(joined(book, book), **NO_EARTH).readings) == 9
 
 
+@pytest.mark.parametrize("column", ["reading_mgal", "voltage_mv"])
+def test_readings_at_one_time_and_one_dial_differ_by_their_feedback(column):
+    book = trip("ABA", 8, minutes=0).loc[[0, 0, 1, 1, 2, 2]].assign(dial=3000.0, voltage_mv=0.0, mv_per_ugal=1.0)
+    book[column] += [0, 0.002] * 3
+    assert len(reduce(book, **NO_EARTH).readings) == 6
+
+
 def test_a_repeat_that_the_user_skipped_does_not_take_the_other_with_it():
     readings = reduce(joined(SURVEY[:3].assign(skip=1), SURVEY.assign(skip=0)), **NO_EARTH).readings
     assert (~readings["skip"]).sum() == len(SURVEY)

@@ -33,8 +33,11 @@ def _equal_rows(frame: pd.DataFrame, shown: Ints, source: Ints) -> pd.DataFrame:
     value, tide = observed_values(frame), frames.floats(frame, "meter_tide_ugal", 0.0) / UGAL_PER_MGAL
     rows = np.append(np.arange(len(frame)), np.flatnonzero(tide))
     values = np.round(np.append(value, (value + tide)[tide != 0]), 4)
+    # A sum of the two is a quick sieve, which lets every equal pair through.
+    sieved = pd.Index(shown[rows] + np.nan_to_num(values * 1e4).round().astype(np.int64)).duplicated(keep=False)
+    rows, values = rows[sieved], values[sieved]
     table = pd.DataFrame({"shown": shown[rows], "value": values, "row": rows, "source": source[rows]})
-    table = table[table.duplicated(["shown", "value"], keep=False)].drop_duplicates(["shown", "value", "source"])
+    table = table.dropna().drop_duplicates(["shown", "value", "source"])
     pairs = table.merge(table, on=["shown", "value"], suffixes=("", "_other"))
     pairs = pairs[pairs["source"] < pairs["source_other"]].drop_duplicates(["row", "row_other"])
     return pairs.rename(columns={"row": "one", "row_other": "other"})

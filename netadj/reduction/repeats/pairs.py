@@ -15,9 +15,9 @@ COUNTED_ONCE = "{rows} here and in {other}: duplicates, counted once."
 
 
 def observed_values(frame: pd.DataFrame) -> Floats:
-    """Return each row's value in its rawest form, which a reduced copy still has."""
+    """Return each row's value in mGal, or its dial if it has no other."""
     value = np.full(len(frame), np.nan)
-    for name in ("dg_mgal", "dial", "reading_mgal", "reduced_mgal", "g_mgal"):
+    for name in ("dg_mgal", "reading_mgal", "dial", "reduced_mgal", "g_mgal"):
         if frames.has(frame, name):
             value = arrays.filled(value, frames.floats(frame, name))
     return np.round(value, 5)

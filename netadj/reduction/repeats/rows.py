@@ -25,10 +25,19 @@ def _copies(frame: pd.DataFrame, moment: Ints, key: Ints, file: Ints) -> Ints:
     return np.cumsum(~(together & shares_times))
 
 
+def _observations(frame: pd.DataFrame, moment: Ints) -> Ints:
+    """Number the distinct values of each moment. A dial is compared with the dial that its reduced copy still has."""
+    dial = frames.floats(frame, "dial")
+    only_dial = np.isfinite(dial) & np.isnan(frames.floats(frame, "reading_mgal"))
+    by_dial = (grouping.group_sum(moment, only_dial) > 0)[moment] & np.isfinite(dial)
+    value = np.where(by_dial, np.round(dial, 5), observed_values(frame))
+    return grouping.encode_rows(moment, value, frames.floats(frame, "voltage_mv", 0.0))
+
+
 def _repeats(frame: pd.DataFrame, moment: Ints, messages: Messages) -> Bools:
     """Mark the repeats among rows that share their moment with another."""
     rows, file = np.arange(len(frame)), pd.factorize(frames.texts(frame, "file"))[0]
-    key, skip = grouping.encode_rows(moment, observed_values(frame)), frames.flags(frame, "skip")
+    key, skip = _observations(frame, moment), frames.flags(frame, "skip")
     # Of two rows in one file, the user may have skipped one already.
     earlier = earlier_rows(grouping.encode_rows(key, file, skip), _copies(frame, moment, key, file))
     single = np.flatnonzero(earlier == rows)
