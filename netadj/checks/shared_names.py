@@ -92,7 +92,7 @@ def _lines_by_position(visits: _Visits) -> tuple[Ints, Floats, Bools]:
 def _lines_by_value(visits: _Visits) -> tuple[Ints, Floats, Bools]:
     """Return the same for the readings, less each day's drift as the repeats on one line show it.
 
-    A station is compared directly where such a repeat spans both visits, and so excludes a tare. The step between
+    A station is compared directly where such repeats span both visits, and so exclude a tare. The step between
     two stations is compared wherever another line has it too.
     """
     hours, ugal, day, days = visits.hours, visits.ugal, visits.day, int(visits.day[-1]) + 1
@@ -108,10 +108,10 @@ def _lines_by_value(visits: _Visits) -> tuple[Ints, Floats, Bools]:
         slack += _UNKNOWN_GRADIENT_UGAL_PER_M * np.abs(visits.height_m[after] - visits.height_m[before])
         return ugal[after] - ugal[before] - np.nan_to_num(drift) * span, slack
 
-    spanned_to = np.zeros(len(day), dtype=np.int64)
-    spanned_to[start] = end
+    point = grouping.encode_rows(day, visits.line, visits.station)
+    spanned_to = np.maximum.accumulate(grouping.group_max(point, np.arange(len(day)))[point])
     before, after = _successive(day, visits.station)
-    direct = (visits.line[before] != visits.line[after]) & (np.maximum.accumulate(spanned_to)[before] >= after)
+    direct = (visits.line[before] != visits.line[after]) & (spanned_to[before] >= after)
     misfit, slack = step(before[direct], after[direct])
 
     previous = np.maximum(np.arange(len(day)) - 1, 0)

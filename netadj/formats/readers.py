@@ -101,7 +101,7 @@ def _point_records(source: Source, context: Context) -> Recognised | None:
 
 def _kind_of_table(header: Header, wanted: tuple[str, ...]) -> str | None:
     """Tell a table by its telling columns, so that one with a column missing gets its own error."""
-    if {"residualugal", "misclosureugal", "differenceugal"} & set(header.plain):
+    if {"residualugal", "misclosureugal", "differenceugal", "blunderugal"} & set(header.plain):
         return "results"
     if not missing_columns(header, schemas.EDITS):
         return "edits"

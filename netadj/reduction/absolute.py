@@ -51,6 +51,7 @@ def _missing_loading(frame: pd.DataFrame, model: TideModel, messages: Messages) 
         site = loading_sites(part, loading, messages)
         return loading_correction_ugal(frames.times(part), site, loading=loading, waves=model.waves)
 
+    model.facts.add("loading")
     added = _over_session(frame, at_times)
     messages.note(
         f"ocean loading was left off in {counted(len(frame), 'report')}, and is added (up to "

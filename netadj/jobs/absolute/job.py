@@ -15,7 +15,7 @@ from netadj.jobs.absolute.trends import datum_table, fit_trends, rates_table
 from netadj.jobs.output.results import Destination, Result, published
 from netadj.jobs.output.summary import summary_of
 from netadj.jobs.survey.inputs import Inputs, collect, open_reader, read_catalogues
-from netadj.messages import Messages, SettingsError
+from netadj.messages import SettingsError
 from netadj.reduction import absolute
 from netadj.reduction.repeats import warn_of_lookalikes, without_repeats
 from netadj.settings import Settings
@@ -74,14 +74,6 @@ class AbsoluteValues(Result):
         )
 
 
-def _warn_of_idle_files(frame: pd.DataFrame, settings: Settings, messages: Messages) -> None:
-    lacks_tide = not frames.flags(frame, "tide_applied").all()
-    if settings.tide_series and not lacks_tide:
-        messages.warn("--tide-series is not used: every value is corrected for the tide already.")
-    if settings.loading and not (lacks_tide or frames.flags(frame, "lacks_loading").any()):
-        messages.warn("--loading is not used: every value is corrected for the tide and its loading already.")
-
-
 def combine_absolute(
     inputs: Inputs, *, points: Inputs | None = None, value: str = "latest", settings: Settings | None = None
 ) -> AbsoluteValues:
@@ -135,7 +127,6 @@ def combine_absolute(
         raise SettingsError("there is no input. Name a file or a folder.")
     frame = without_repeats(frames.stacked(blocks["absolute"]), messages)
     check_plausibility(messages, absolute=frame, points=catalogue)
-    _warn_of_idle_files(frame, settings, messages)
     warn_of_lookalikes([frame], frames.texts(catalogue, "station"), messages, remedy="spell them alike")
     frame = frames.with_columns(frame, **absolute.check_printed(frame, model, messages))
     measured = absolute.measurements(absolute.corrected(frame, catalogue, model, messages), catalogue, messages)
