@@ -159,12 +159,15 @@ def publish(
         raise SettingsError(f"the density {density:g} is not between {low:g} and {high:g}. Give it in kg/m³, as 2670.")
     if tide_system not in (None, *TIDE_SYSTEMS):
         raise SettingsError(f"the tide system '{tide_system}' is not known. Choose from {listing(TIDE_SYSTEMS)}.")
-    settings = with_grid_of(result, settings or Settings())
-    reader = open_reader(settings)
+    settings = settings or Settings()
+    inherited = with_grid_of(result, settings)
+    reader = open_reader(inherited)
     messages, values = reader.messages, read_values(result, reader)
     _repeat_serious_findings(values, messages)
-    stations = described_stations(values, read_catalogues(reader, points), settings.crs, messages)
-    reference = reference_of(values, datum_name, epoch or settings.epoch, tide_system, messages)
+    stations = described_stations(values, read_catalogues(reader, points), inherited.crs, messages)
+    if inherited.crs and (frames.texts(stations, "grid") != "").any():
+        reader.facts.add("crs")
+    reference = reference_of(values, datum_name, epoch, tide_system, messages)
     catalogue = catalogue_of(stations, values.stations, reference, density, messages)
     names = frames.texts(catalogue, "station")
     if cut := [name for name, text in zip(names, stations["description"], strict=True) if is_cut(text)]:

@@ -9,9 +9,9 @@ import pandas as pd
 
 from netadj.core import arrays, frames, grouping
 from netadj.core.arrays import Array, Floats
-from netadj.formats.catalogues.coordinates import GAUSS_KRUEGER, transformer
 from netadj.formats.catalogues.layering import merge_points
 from netadj.formats.catalogues.points import PointFile
+from netadj.jobs.publish.grids import grid_columns
 from netadj.jobs.publish.sources import Values
 from netadj.messages import Messages, counted, listing
 
@@ -51,29 +51,6 @@ def _errors(stations: pd.DataFrame, layers: Sequence[pd.DataFrame], rows: Sequen
     return np.where(sigma == 0, np.where(given > 0, given, np.nan), sigma)
 
 
-def _name_of(crs: str) -> str:
-    """Return a grid's own name, without PROJ's remark on the order of its axes."""
-    return str(getattr(transformer(crs).source_crs, "name", crs)).partition(" (with axis order")[0]
-
-
-def _with_grid(columns: dict[str, Array], crs: str | None) -> dict[str, Array]:
-    """Name each station's grid, and compute its coordinates in the grid of ``--crs`` where the catalogue has none."""
-    northing, easting = columns["northing_m"], columns["easting_m"]
-    grid = arrays.repeated("", len(northing))
-    if crs and (system := transformer(crs).source_crs) and system.is_projected:
-        lacking = np.isnan(northing + easting) & np.isfinite(columns["lat_deg"])
-        position = columns["lon_deg"][lacking].tolist(), columns["lat_deg"][lacking].tolist()
-        metres = np.array(transformer(crs).transform(*position, direction="INVERSE"))
-        easting[lacking], northing[lacking] = np.where(np.isfinite(metres), metres, np.nan)
-    given = np.flatnonzero(np.isfinite(northing + easting))
-    for code in ([crs] if crs else GAUSS_KRUEGER.values()) if len(given) else ():
-        # A grid is named only where it leads to the station's own degrees.
-        lon, lat = np.array(transformer(code).transform(easting[given].tolist(), northing[given].tolist()))
-        agrees = (np.abs(lat - columns["lat_deg"][given]) < 0.005) & (np.abs(lon - columns["lon_deg"][given]) < 0.005)
-        grid[given[agrees]] = _name_of(code)
-    return columns | {"grid": grid}
-
-
 def _say_what_differs(stations: pd.DataFrame, columns: dict[str, Array], messages: Messages) -> None:
     shift = [np.abs(columns[name] - frames.floats(stations, name)) for name in ("lat_deg", "lon_deg", "height_m")]
     if (moved := (shift[0] > 1e-3) | (shift[1] % 360 > 1e-3) | (shift[2] > 1.0)).any():
@@ -108,6 +85,7 @@ def described_stations(
             "g_mgal": frames.floats(stations, "g_mgal"),
             "sigma_ugal": _errors(stations, layers, rows),
             **frames.columns_of(stations, ("rate_ugal_per_year", "rate_sigma_ugal_per_year", "fixed", "unchecked")),
-            **_with_grid(columns, crs),
+            **columns,
+            **grid_columns(columns["lon_deg"], columns["lat_deg"], columns["easting_m"], columns["northing_m"], crs),
         }
     )

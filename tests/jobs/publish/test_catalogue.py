@@ -110,6 +110,16 @@ def test_grid_coordinates_are_kept_or_computed(write):
     assert computed[["northing_m", "easting_m"]].tolist() == pytest.approx([200000, 650000], abs=100)
 
 
+def test_a_grid_in_feet_is_given_in_metres(write):
+    # The false origin of New York's Long Island zone: 40° 10′ N, 74° W is 300,000 m east, or 984,250 US feet.
+    write("degrees.csv", "station,g_mgal,lat_deg,lon_deg,height_m\nA,980200,40.16666667,-74,1\n")
+    write("feet.csv", "station,g_mgal,northing,easting,height_m\nA,980200,0,984250,1\n")
+    for table in ("degrees.csv", "feet.csv"):
+        result = netadj.publish(table, settings=netadj.Settings(crs="EPSG:2263"))
+        assert result.catalogue.loc[0, ["northing_m", "easting_m"]].tolist() == pytest.approx([0, 300000], abs=2)
+        assert "no effect" not in said(result)
+
+
 def test_the_results_own_folder_is_not_overwritten(adjusted, cli):
     before = {path.name: path.read_bytes() for path in Path("adjusted").iterdir()}
     assert "Choose another -o" in cli("publish adjusted -o adjusted", status=1).output
