@@ -120,6 +120,7 @@ def test_what_a_reduction_has_fixed_gets_a_warning(write):
         ({"edits": write("edits.csv", HEADER + "clock,M,,,,7200")}, "no effect on their tide"),
     ):
         assert text in " ".join(adjust("reduced", DATUM, **options).summary["warnings"])
+    assert "the catalogue gives 1.01" in adjust("reduced/ties.csv", DATUM, instruments="m.toml").summary["warnings"][0]
     unmarked = pd.read_csv("reduced/readings.csv").drop(columns="auto_drift")
     assert "--drift-degree 2 has no effect" in " ".join(adjust(unmarked, DATUM, drift_degree=2).summary["warnings"])
 

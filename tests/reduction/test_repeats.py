@@ -129,6 +129,15 @@ def test_absolute_sets_that_stand_twice():
         assert_same(adjust(TIES, inputs, datum="weighted"), adjust(TIES, sets, datum="weighted"))
 
 
+def test_an_absolute_value_copied_without_its_hour_and_equal_sets_of_one_day():
+    report = DATUM.assign(instrument="FG5", time="2021-05-01T08:00Z", instrument_height_m=0.0, sigma_ugal=2.0)
+    copy = report.assign(time="2021-05-01").drop(columns="instrument")
+    assert list(netadj.combine_absolute([report, copy]).measurements["sets"]) == [1]
+    assert len(netadj.combine_absolute([report, report.assign(instrument="A10")]).measurements) == 2
+    sets = joined(copy, copy, copy.assign(g_mgal=980000.001))
+    assert list(netadj.combine_absolute(sets).measurements["sets"]) == [3]
+
+
 def two_names(one, other, **options):
     ties = pd.DataFrame({"from": "A", "to": [one, other], "dg_mgal": [1.0, 1.5]})
     return said(adjust(ties, DATUM, **options))

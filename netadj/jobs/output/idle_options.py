@@ -86,6 +86,8 @@ NEEDS: Mapping[str, tuple[Need, ...]] = {
     "tide_series": (_TIDE, _holds("no tide is computed", "tide")),
     "tide_channel": (_unless(lambda settings: not settings.tide_series, "there is no --tide-series"),),
     "iers": (_POLE, _holds("no polar motion is computed", "pole")),
+    "since": (_needed_by_a_file("survey", "no survey is read"),),
+    "until": (_needed_by_a_file("survey", "no survey is read"),),
     "dial": (*_RAW, _holds("no reading is given by its dial alone", "dial")),
     "voltage": (*_RAW, _holds("no reading has a voltage", "voltage")),
     "periodic": (*_RAW, _holds("the catalogue has no periodic error for these meters", "catalogued periodic")),

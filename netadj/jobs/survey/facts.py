@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from netadj.core import arrays, frames, grouping
-from netadj.core.arrays import Bools
+from netadj.core.arrays import Bools, Times
 from netadj.formats.collector import Found
 from netadj.messages import Messages, counted
 from netadj.reduction import corrections
@@ -35,7 +35,8 @@ def facts_of_files(found: Found, settings: Settings) -> set[str]:
     """Return the facts of the observations as their files give them. A limit of time is read in the zone too."""
     blocks = [block for kind in ("readings", "ties") for block in found.blocks.get(kind, [])]
     named = settings.meter and any(settings.meter in block.get("instrument", ()) for block in blocks)
-    return ({"meter"} if named else set()) | ({"timezone"} if settings.since or settings.until else set())
+    holds = {"survey": True, "meter": named, "timezone": settings.since or settings.until}
+    return {fact for fact, true in holds.items() if true}
 
 
 def facts_of_readings(given: pd.DataFrame, reduced: pd.DataFrame, catalog: Catalog) -> set[str]:
@@ -83,21 +84,29 @@ def name_what_is_final(
             *frames.place(given, row),
         )
     final = np.isfinite(frames.floats(given, "reduced_mgal")) & ~frames.flags(reduced, "skip")
-    if not (catalog and final.any()):
-        return
-    meter, names = grouping.encode(frames.texts(given, "instrument"))
-    applied, start = frames.floats(given, "catalog_scale"), run_start(reduced)
-    listed = np.full(len(given), np.nan)
+    if catalog and final.any():
+        name_unapplied_catalogue(frames.take(given, final), run_start(reduced)[final], catalog, settings, messages)
+
+
+def name_unapplied_catalogue(
+    rows: pd.DataFrame, time: Times, catalog: Catalog, settings: ReductionSettings, messages: Messages
+) -> None:
+    """Say that the catalogue does not reach these scaled readings or ties; warn if its factors are other ones."""
+    meter, names = grouping.encode(frames.texts(rows, "instrument"))
+    applied, listed = frames.floats(rows, "catalog_scale"), np.full(len(rows), np.nan)
     for number, name in enumerate(names):
         if name in catalog:
-            listed[meter == number] = corrections.scale_on(start[meter == number], catalog[name].scales)
-    text = f"--instruments has no effect on {counted(final.sum(), 'reading')} whose reduced_mgal is final."
-    if settings.catalog_scale and (differs := final & (np.abs(listed - applied) > 1e-7)).any():
+            listed[meter == number] = corrections.scale_on(time[meter == number], catalog[name].scales)
+    if frames.has(rows, "dg_mgal"):
+        text = f"--instruments has no effect on {counted(len(rows), 'tie')} whose catalog_scale is given."
+    else:
+        text = f"--instruments has no effect on {counted(len(rows), 'reading')} whose reduced_mgal is final."
+    if settings.catalog_scale and (differs := np.abs(listed - applied) > 1e-6).any():
         row = arrays.first(differs)
         messages.warn(
             f"{text} They hold the factor {applied[row]:.7g}, and the catalogue gives {listed[row]:.7g}. To apply it, "
             "start from the raw readings.",
-            *frames.place(given, row),
+            *frames.place(rows, row),
         )
     else:
-        messages.note(text, *frames.place(given, arrays.first(final)))
+        messages.note(text, *frames.place(rows, 0))

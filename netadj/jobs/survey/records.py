@@ -16,7 +16,7 @@ from netadj.formats.catalogues.edits import Edit
 from netadj.formats.catalogues.points import PointFile
 from netadj.formats.catalogues.tide_model import load_tide_model
 from netadj.formats.text.source import Reader
-from netadj.jobs.survey.facts import facts_of_readings, facts_of_ties, name_what_is_final
+from netadj.jobs.survey.facts import facts_of_readings, facts_of_ties, name_unapplied_catalogue, name_what_is_final
 from netadj.messages import Messages, NetadjError
 from netadj.reduction import absolute
 from netadj.reduction.catalogued import Catalog, scaled_ties
@@ -75,6 +75,8 @@ class Survey:
     def scaled_ties(self, settings: Settings, reader: Reader) -> pd.DataFrame:
         ties = frames.take(self.ties, ~frames.flags(self.ties, "skip"))
         reader.facts |= facts_of_ties(ties, self.instruments)
+        if self.instruments and len(scaled := frames.take(ties, np.isfinite(frames.floats(ties, "catalog_scale")))):
+            name_unapplied_catalogue(scaled, frames.times(scaled), self.instruments, settings, reader.messages)
         if settings.weights == "equal":
             ties = ties.drop(columns="sigma_ugal", errors="ignore")
         return scaled_ties(ties, self.instruments, settings, reader.messages) if len(ties) else ties

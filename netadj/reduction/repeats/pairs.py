@@ -23,6 +23,12 @@ def observed_values(frame: pd.DataFrame) -> Floats:
     return np.round(value, 5)
 
 
+def meters_of(frame: pd.DataFrame, alike: Ints) -> Ints:
+    """Number the meters. A row that names none takes that of a row which is otherwise alike."""
+    meter, names = grouping.encode(frames.texts(frame, "instrument"))
+    return np.where(names[meter] == "", grouping.group_max(alike, meter).astype(np.int64)[alike], meter)
+
+
 def earlier_rows(key: Ints, copy: Ints) -> Ints:
     """Pair the n-th row of a key in each copy with the n-th in the first copy that has so many."""
     within = pd.Series(key).groupby(grouping.encode_rows(key, copy)).cumcount().to_numpy()

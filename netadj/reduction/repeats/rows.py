@@ -9,7 +9,7 @@ from netadj.core import frames, grouping
 from netadj.core.arrays import Bools, Ints
 from netadj.messages import Messages
 from netadj.reduction.repeats.copies import without_altered_copies
-from netadj.reduction.repeats.pairs import COUNTED_ONCE, earlier_rows, observed_values, report
+from netadj.reduction.repeats.pairs import COUNTED_ONCE, earlier_rows, meters_of, observed_values, report
 from netadj.reduction.repeats.ties import without_repeated_ties
 
 
@@ -62,22 +62,42 @@ def _repeats(frame: pd.DataFrame, moment: Ints, messages: Messages) -> Bools:
     return repeat
 
 
+def _without_equal_rows(frame: pd.DataFrame, meter: Ints, messages: Messages) -> pd.DataFrame:
+    time = frames.times(frame)
+    moment = time.astype(np.int64) * (meter.max() + 1) + meter
+    shared = np.flatnonzero(pd.Index(moment).duplicated(keep=False) & ~np.isnat(time))
+    keep = np.ones(len(frame), dtype=bool)
+    if len(shared):
+        keep[shared] = ~_repeats(frames.take(frame, shared), pd.factorize(moment[shared])[0], messages)
+    return frames.take(frame, keep)
+
+
+def _stays_of_absolute(frame: pd.DataFrame) -> tuple[Ints, Ints]:
+    """Number each meter's stays on a station, and the equal values of a station's day."""
+    station, day = frames.texts(frame, "station"), frames.times(frame).astype("datetime64[D]").astype(np.int64)
+    alike = grouping.encode_rows(station, day, observed_values(frame))
+    return grouping.encode_rows(station, meters_of(frame, alike)), alike
+
+
+def _without_repeated_absolute(frame: pd.DataFrame, messages: Messages) -> pd.DataFrame:
+    """A value that is copied from a report into a table often loses its meter and its time of day."""
+    frame = _without_equal_rows(frame, _stays_of_absolute(frame)[0], messages)
+    (stay, alike), file = _stays_of_absolute(frame), pd.factorize(frames.texts(frame, "file"))[0]
+    day = grouping.encode_rows(stay, frames.times(frame).astype("datetime64[D]").astype(np.int64), file)
+    single, twins = np.flatnonzero(np.bincount(day)[day] == 1), np.arange(len(frame))
+    twins[single] = single[earlier_rows(grouping.encode_rows(stay, alike)[single], file[single])]
+    repeat = twins != np.arange(len(frame))
+    report(frame, repeat, twins, COUNTED_ONCE, messages.note)
+    return frames.take(frame, ~repeat)
+
+
 def without_repeats(frame: pd.DataFrame, messages: Messages) -> pd.DataFrame:
     """Count once each reading, tie or absolute value that stands in several rows, and say so."""
     if not len(frame):
         return frame
     if frames.has(frame, "dg_mgal"):
         return without_repeated_ties(frame, messages)
-    time, is_absolute = frames.times(frame), frames.has(frame, "g_mgal")
-    if is_absolute:
-        # Tables of absolute values often leave the meter out, and may give only the day.
-        meter = grouping.encode_rows(frames.texts(frame, "station"), observed_values(frame))
-    else:
-        meter = pd.factorize(frames.texts(frame, "instrument"))[0]
-    moment = time.astype(np.int64) * (meter.max() + 1) + meter
-    shared = np.flatnonzero(pd.Index(moment).duplicated(keep=False) & ~np.isnat(time))
-    if len(shared):
-        keep = np.ones(len(frame), dtype=bool)
-        keep[shared] = ~_repeats(frames.take(frame, shared), pd.factorize(moment[shared])[0], messages)
-        frame = frames.take(frame, keep)
-    return frame if is_absolute else without_altered_copies(frame, messages)
+    if frames.has(frame, "g_mgal"):
+        return _without_repeated_absolute(frame, messages)
+    frame = _without_equal_rows(frame, pd.factorize(frames.texts(frame, "instrument"))[0], messages)
+    return without_altered_copies(frame, messages)

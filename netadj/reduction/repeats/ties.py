@@ -8,7 +8,7 @@ import pandas as pd
 from netadj.core import arrays, clock, frames, grouping
 from netadj.core.arrays import Bools, Ints, Times
 from netadj.messages import Messages, counted
-from netadj.reduction.repeats.pairs import COUNTED_ONCE, earlier_rows, observed_values, report
+from netadj.reduction.repeats.pairs import COUNTED_ONCE, earlier_rows, meters_of, observed_values, report
 from netadj.reduction.runs import with_runs
 from netadj.settings import ReductionSettings
 
@@ -55,11 +55,9 @@ def without_repeated_ties(ties: pd.DataFrame, messages: Messages) -> pd.DataFram
     if moment.max() + 1 == size:
         return ties
     alike = pd.factorize(moment * size + pd.factorize(np.where(start < end, value, -value) + 0.0)[0])[0]
-    # A copy that lacks the meter's name takes it from its twin.
-    meter, names = grouping.encode(frames.texts(ties, "instrument"))
-    meter = np.where(names[meter] == "", grouping.group_max(alike, meter).astype(np.int64)[alike], meter)
-    key, rows = pd.factorize(alike * len(names) + meter)[0], np.arange(size)
-    moment, file = pd.factorize(moment * len(names) + meter)[0], pd.factorize(np.asarray(ties["file"].array))[0]
+    meter, file = meters_of(ties, alike), pd.factorize(np.asarray(ties["file"].array))[0]
+    key, moment = (pd.factorize(codes * size + meter)[0] for codes in (alike, moment))
+    rows = np.arange(size)
 
     # A table that gives different ties of a side one time is not telling them apart by it.
     in_file = grouping.encode_rows(moment, file)
