@@ -1,5 +1,6 @@
 """The 80-character records, in netadj's layout and in a user's."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import pyproj
 import pytest
 
 from netadj import NetadjError
-from tests.helpers import NO_EARTH, adjust, by_station, reduce, stamps
+from tests.helpers import NO_EARTH, ROOT, adjust, by_station, reduce, said, stamps
 from tests.samples import POINT_RECORDS, RECORDS
 
 METER = '["LCR-963"]\nconstant_mgal_per_unit = 1.0585\n'
@@ -87,3 +88,72 @@ def test_layout_of_another_archive(write):
     assert (list(rows["station"]), rows["instrument"][0]) == (["Győr", "Tata"], "W-971")
     assert stamps(rows["time"]) == ["1971-05-10 08:05:00", "1971-05-10 09:15:00"]
     np.testing.assert_allclose(rows[["reading_mgal", "instrument_height_m"]], [[1234.567, 0.35], [1250.001, 0.41]])
+
+
+@pytest.mark.parametrize("g_and_sigma", ["    980678.327 ", "  980678.327   ", "     980678.327"])
+def test_digits_of_g_that_run_into_its_error_are_refused(archive, write, g_and_sigma):
+    write("points.dat", POINT_RECORDS.replace(" 980678.327 2.0", g_and_sigma))
+    with pytest.raises(NetadjError, match=r"points.dat, line 1: g_mgal .* runs on into sigma_ugal"):
+        adjust("BASELINE", **archive)
+
+
+def test_short_g_that_touches_its_error_is_doubted(archive, write):
+    assert "run on" not in said(adjust("BASELINE", **archive))
+    write("points.dat", POINT_RECORDS.replace(" 980678.327 2.0", "  980678.3272.0"))
+    assert "line 1: g_mgal '980678.32' (columns 50-60) has few decimals" in said(adjust("BASELINE", **archive))
+
+
+def test_text_past_the_width(archive, write):
+    write("points.dat", "".join(f"{line}  remark\n" for line in POINT_RECORDS.splitlines()))
+    with pytest.raises(NetadjError, match=r"line 1: there is text past column 80.*width"):
+        reduce("BASELINE", **archive)
+    write(
+        "layout.toml",
+        """[[points.records]]
+        [points.records.fields]
+        station = { columns = [1, 4] }
+        lat_deg = { columns = [5, 14] }
+        lon_deg = { columns = [15, 24] }
+        """,
+    )
+    write("points.dat", "".join(f"{name}    45 51 36   18.1300{'remark':>70}\n" for name in (81, 85)))
+    assert reduce("BASELINE", **archive, layout="layout.toml").readings["lat_deg"][0] == pytest.approx(45.86)
+
+
+def test_the_tie_without_a_zone_is_named(archive, write):
+    second = RECORDS.partition("\n")[2].replace("05-10", "05-11")
+    with pytest.raises(NetadjError, match="line 6: the times are local"):
+        reduce(write("field", RECORDS + second.replace("+02:00", "      ")), **archive)
+
+
+def test_short_dates_and_times(archive, write):
+    text = RECORDS.replace("1994-05-10 09:00:00", "940510     0900    ").replace("1994-05-10", " " * 10)
+    assert stamps(reduce(write("field", text), **archive).readings["time"]) == [
+        f"1994-05-10 0{hour}:00:00" for hour in (7, 8, 9)
+    ]
+
+
+def test_sample_lines_of_the_manual(write):
+    page = (ROOT / "docs/formats.md").read_text(encoding="utf-8")
+    points, field = re.findall(r"```\n(# +1 .*?)```", page, re.DOTALL)
+    meter = re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]
+    result = adjust(write("field", field), points=write("points", points), instruments=write("meter", meter))
+    assert list(result.stations["fixed"]) == [True, False]
+    assert by_station(result.stations)["4001"] == 980824.275
+    assert not any(message.file in ("field", "points") and "column" in message.text for message in result.messages)
+    row = reduce("field", "points", "meter").readings.iloc[1]
+    assert list(row[["dial", "voltage_mv", "instrument_height_m", "pressure_hpa"]]) == [4015.53, -5, 0.342, 994.5]
+
+
+@pytest.mark.parametrize("last_date", ["05-10", "05-11"])
+def test_date_that_was_not_advanced_at_midnight(archive, write, last_date):
+    night = RECORDS.replace("09:00:00", "23:00:00").replace("10:00:00", "00:10:00")
+    night = night.replace("05-10 11:00:00", f"{last_date} 01:00:00")
+    result = reduce(write("field", night + RECORDS.partition("\n")[2]), **archive)
+    assert [stamp[8:16] for stamp in stamps(result.readings["time"])[:4]] == [
+        "10 21:00",
+        "10 22:10",
+        "10 23:00",
+        "10 07:00",
+    ]
+    assert "field, line 4: the time goes backwards" in said(result)

@@ -95,7 +95,7 @@ def check_positions(
     if not (proven or (proven is None and european)):
         return True
     row = arrays.first(given)
-    why = "the known g fits only that" if proven else "that is in Central Europe"
+    why = "it fits the known g" if proven else "it lies in Central Europe"
     (messages.alarm if proven else messages.warn)(
         f"latitude and longitude {'are' if proven else 'may be'} swapped: the station is at latitude {lat[row]:.3f}, "
         f"longitude {lon[row]:.3f}, but the other way round {why}. The tide depends on it. Exchange the two headers, "
@@ -118,7 +118,7 @@ def check_journeys(readings: pd.DataFrame, messages: Messages) -> None:
     km[after] = distance_km(unit_vectors(lat[before], lon[before]), unit_vectors(lat[after], lon[after]))
     hours[after] = np.abs(time[after] - time[before]) / clock.HOUR
     report(
-        messages.warn,
+        messages.note,
         readings,
         km > _NEAR_KM + _FASTEST_KM_PER_H * hours,
         lambda row: (

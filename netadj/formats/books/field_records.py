@@ -7,13 +7,16 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from netadj.core import arrays, grouping
-from netadj.core.clock import HOUR
+from netadj.core.arrays import Bools, Times
+from netadj.core.clock import DAY, HOUR, pauses
 from netadj.formats import schemas
 from netadj.formats.catalogues.layout import Layout
+from netadj.formats.text.cells import Cells, last_given
 from netadj.formats.text.records import format_record, read_records
 from netadj.formats.text.rows import Block, file_stem, located
 from netadj.formats.text.source import Source
-from netadj.formats.text.times import clock_times, past_midnight, utc_times
+from netadj.formats.text.times import LONGEST_NIGHT_PAUSE, clock_times, past_midnight, utc_times
+from netadj.messages import listing
 
 _METHODS = {"": "", "OPT": "optical", "OPTICAL": "optical", "O": "optical", "CPI": "CPI", "FB": "FB"}
 
@@ -22,6 +25,22 @@ def _method(text: str) -> str:
     if text.upper() not in _METHODS:
         raise ValueError("is no reading method. Write OPT, CPI or FB.")
     return _METHODS[text.upper()]
+
+
+def _with_dates_advanced(local: Times, opens_tie: Bools, date: Cells) -> Times:
+    """Move to the next day what follows midnight within a tie, but still has the evening's date."""
+    same_day = ~opens_tie & ~grouping.changes(local.astype("datetime64[D]").astype(np.int64))
+    if not (wraps := same_day & (pauses(local) <= LONGEST_NIGHT_PAUSE - DAY)).any():
+        return local
+    midnights = np.cumsum(wraps)
+    date.source.messages.warn(
+        f"the time goes backwards on line {listing(date.lines[wraps])}, as if the date was not advanced at midnight. "
+        "The rest of that date's readings are put on the next day; if they are only out of order, sort them.",
+        date.source.name,
+        date.lines[arrays.first(wraps)],
+    )
+    advanced: Times = local + (midnights - midnights[last_given(~same_day)]) * DAY
+    return advanced
 
 
 def read(source: Source, layout: Layout) -> Block:
@@ -39,6 +58,8 @@ def read(source: Source, layout: Layout) -> Block:
     date.require(np.isnat(local))
     if "date" in records.opens:
         local = past_midnight(local, records.opens["date"])
+    elif "tie" in records.opens:
+        local = _with_dates_advanced(local, records.opens["tie"], date)
     if "timezone" in records.cells:
         zones = np.where(zones == "", records.cells["timezone"].values, zones)
     block["time"] = utc_times(clock, local, zones, said_local=True, zone_cells=records.cells.get("timezone"))

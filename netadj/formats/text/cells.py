@@ -96,15 +96,22 @@ class Cells:
         if missing.any():
             raise self.error(first(missing), "cannot be used: a value is needed. Fill it in, or delete the row.")
 
-    def distinct_names(self) -> tuple[Ints, Texts]:
-        codes, names = self.each_distinct(_name)
+    def distinct_names(self, *, refuse_errors: bool = False) -> tuple[Ints, Texts]:
+        codes, distinct = pd.factorize(self.values)
+        names = [text.strip() for text in distinct]
+        marked = (code for code, name in enumerate(names) if name.startswith(("#", "=", "'")))
+        for code in list(marked):
+            if refuse_errors and ERROR_VALUE.fullmatch(names[code]):
+                problem = "is a spreadsheet's error, not a name. Mend its formula, or type the name."
+                raise self.error(first(codes == code), problem)
+            names[code] = _name(names[code])
         return codes, objects(names)
 
     def names(self, *, required: bool = False) -> Texts:
-        names = self.convert(_name, object)
+        codes, names = self.distinct_names(refuse_errors=required)
         if required:
-            self.require(names == "")
-        return names
+            self.require((names == "")[codes])
+        return names[codes]
 
     def flags(self) -> Bools:
         def flag(text: str) -> bool:
@@ -143,7 +150,9 @@ class Cells:
         if not joined.isascii() or joined.encode().translate(None, b"0123456789.+-eE "):
             return None
         try:
-            return np.where(self.values == "", np.nan, self.values).astype(float)
+            return (self.values if self.values.all() else np.where(self.values == "", np.nan, self.values)).astype(
+                float
+            )
         except ValueError:
             return None
 

@@ -77,6 +77,8 @@ def with_colons(cells: Cells) -> Cells:
     dotted = decimal or re.search(r"(?i)h[.,]mm", cells.label)
     if dotted and not any(text.isdigit() and len(text) > 2 for text in cells.values[:100]):
         return replace(cells, values=cells.convert(lambda text: _from_dotted(text, decimal=decimal), object))
+    if all(":" in text for text in cells.values.tolist()):
+        return cells
     codes, texts = cells.each_distinct(lambda text: text.strip().lstrip("'"))
     bare = {code: text for code, text in enumerate(texts) if text and ":" not in text}
     packed = {code: match for code, text in bare.items() if (match := _DIGITS.fullmatch(text))}

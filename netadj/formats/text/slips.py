@@ -36,13 +36,14 @@ def check_slips(
         if name not in numeric or field.implied_decimals:
             continue
         next_name, rows = starting_at.get(field.end, ""), _touching(grid, field)
+        reach = record.fields[next_name].end if next_name else grid.shape[1]
         for row in rows.tolist():
-            own, digits = texts[row][field.start : field.end].strip(), _DIGITS_ON.match(texts[row], field.end)
+            own, digits = texts[row][field.start : field.end].strip(), _DIGITS_ON.match(texts[row], field.end, reach)
             if not digits:
                 continue
             where = f"{name} '{own}' (columns {field.start + 1}-{field.end})"
             is_one_number = _WITH_DECIMALS.fullmatch(own + digits[0])
-            ends_early = next_name in numeric and digits.end() < record.fields[next_name].end
+            ends_early = next_name in numeric and (digits.end() < reach or digits[0][0] in ".,")
             if (is_one_number and ends_early) or (own[-1] in ".," and name == "g_mgal"):
                 raise source.error(
                     f"{where} runs on into {next_name or 'the next columns'}, as '{own}{digits[0]}'. Move the number "

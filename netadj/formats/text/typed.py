@@ -7,7 +7,7 @@ import numpy as np
 from netadj.core import arrays
 from netadj.core.arrays import Array, Floats, Times
 from netadj.formats.schemas import TIME_STEMS, UNIT_NAMES, UNITS, Column, Schema
-from netadj.formats.text.cells import ERROR_VALUE, Cells
+from netadj.formats.text.cells import Cells
 from netadj.formats.text.delimited import Header, Table, find_header, read_table
 from netadj.formats.text.rows import Block, located
 from netadj.formats.text.source import Source
@@ -81,15 +81,11 @@ def _in_range(cells: Cells, column: Column, factor: float) -> Floats:
 
 
 def _names(table: Table, column: Column, cells: Cells, *, in_book: bool) -> Array:
-    if in_book and column.name in _GROUPING:
-        names = carried_down(cells, blanks_too=not (column.name == "instrument" and table.source.settings.meter))
-    else:
-        names = cells.names()
-    if column.required:
+    if not (in_book and column.name in _GROUPING):
+        return cells.names(required=column.required)
+    names = carried_down(cells, blanks_too=not (column.name == "instrument" and table.source.settings.meter))
+    if column.required and not names.all():
         cells.require(names == "")
-    if (column.required or column.name in _GROUPING) and any(map(ERROR_VALUE.fullmatch, set(names.tolist()))):
-        row = arrays.first(np.array([bool(ERROR_VALUE.fullmatch(name)) for name in names]))
-        raise cells.error(row, "is a spreadsheet's error, not a name. Mend its formula, or type the name.")
     return names
 
 

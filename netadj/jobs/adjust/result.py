@@ -105,7 +105,9 @@ class Adjustment(Result):
             "residuals": self.residuals,
             "loops": self.loops,
         }
-        tables |= {name: frame for name in ("runs", "tares", "periodic", "coefficients") if len(frame := getattr(self, name))}
+        tables |= {
+            name: frame for name in ("runs", "tares", "periodic", "coefficients") if len(frame := getattr(self, name))
+        }
         files = table_files(tables, workbook=workbook)
         if len(self.periodic):
             files["periodic.toml"] = self._periodic_entries()

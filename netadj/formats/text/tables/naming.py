@@ -38,11 +38,11 @@ def heads_numbers(plain: str) -> bool:
 def plain_header(name: str) -> str:
     """Return a header as the schemas spell it, without a bracket that adds nothing: 'Dial (div)', 'g_mgal [mGal]'."""
     plain, parts = plain_name(name), _BRACKETED.fullmatch(name)
-    if plain in known_columns() or not parts or not (column := known_columns().get(stem := plain_name(parts[1]))):
+    if not parts or not (column := known_columns().get(stem := plain_name(parts[1]))):
         return plain
     unit, units = plain_name(parts[2]), schemas.UNITS.get(column.unit)
     if units is None:
-        return stem if unit in _OTHER_UNITS or column.kind != "number" else plain
+        return stem if plain not in known_columns() and (unit in _OTHER_UNITS or column.kind != "number") else plain
     repeats_unit = stem not in column.bare_names and units.get(unit) == column.spellings()[stem]
     return stem if repeats_unit else plain
 

@@ -16,7 +16,7 @@ def carried_down(cells: Cells, *, blanks_too: bool = True) -> Texts:
 
     So does an empty cell, if the column begins with a name and has none twice running: then it names groups.
     """
-    codes, distinct = cells.distinct_names()
+    codes, distinct = cells.distinct_names(refuse_errors=True)
     names = distinct[codes]
     if not (DITTO | {""}).intersection(distinct.tolist()):
         return names
