@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from dataclasses import dataclass
 
 from netadj.settings.option import Validated, choice, setting, step
@@ -65,3 +66,10 @@ class ReductionSettings(TideSettings):
         "A tie's error: from all runs of its meter, that joined with its own scatter, or with its MFV correction.",
         *("pooled", "scatter", "mfv"),
     )
+
+    def __post_init__(self) -> None:
+        # Python and TOML have dates of their own, and a year is a number there.
+        for name in ("since", "until"):
+            if isinstance(limit := getattr(self, name), dt.date) or type(limit) is int:
+                object.__setattr__(self, name, str(limit))
+        super().__post_init__()

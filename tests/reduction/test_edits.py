@@ -38,6 +38,11 @@ def test_skip_and_tare(edited, edit, rows):
     assert list(np.flatnonzero(edited(edit)[edit[:4]])) == rows
 
 
+@pytest.mark.parametrize("rows", [(), (",,,,,", "# skip,,,,7,")])
+def test_a_table_without_edits_changes_nothing(edited, rows):
+    assert not edited(*rows)["skip"].any()
+
+
 def test_run_and_its_drift(edited):
     readings = edited("run,CG5-1234,2021-04-13T08:40:00Z,,,", "drift,CG5-1234,2021-04-13T09:20:00Z,,,0")
     assert list(readings.groupby("run").size()) == [2, 2]

@@ -1,5 +1,7 @@
 """--since and --until."""
 
+import datetime as dt
+
 import pandas as pd
 import pytest
 
@@ -18,6 +20,8 @@ DAYS["time"] = DAYS["time"].dt.tz_localize("UTC")
         ({"since": "2021-04-14"}, [14, 15]),
         ({"until": "2021-04-14"}, [13, 14]),
         ({"since": "2021-04-14", "until": "20210414"}, [14]),
+        ({"since": 2021, "until": dt.date(2021, 4, 13)}, [13]),
+        ({"since": pd.Timestamp("2021-04-15 12:00Z")}, [15]),
         ({"since": "2021", "until": "2021-04"}, [13, 14, 15]),
         ({"since": "2021-04-14T21:00Z", "until": "2021-04-15T01:00+02:00"}, [14]),
         ({"until": "2021-04-14", "timezone": "Pacific/Auckland"}, [13]),

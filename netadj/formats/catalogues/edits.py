@@ -11,6 +11,7 @@ import numpy as np
 from netadj.core import arrays, clock
 from netadj.formats import schemas
 from netadj.formats.text.cells import loose_number
+from netadj.formats.text.delimited import find_header
 from netadj.formats.text.source import Source
 from netadj.formats.text.typed import open_table, read_times, typed_columns
 from netadj.formats.writing.csv_text import guarded
@@ -90,7 +91,19 @@ def unused_cells(edit: Edit) -> list[str]:
     return [name for name in ignored if getattr(edit, name) is not None and str(getattr(edit, name))]
 
 
+def _is_only_a_header(source: Source) -> bool:
+    header = find_header(source)
+    if header is None or "action" not in header.plain:
+        return False
+    rows = (line.strip(f' \t"{header.separator}') for line in source.lines[header.last_line :])
+    return all(not row or row.startswith("#") for row in rows)
+
+
 def read_edits(source: Source) -> list[Edit]:
+    """Read a table of edits. It may have no rows yet, or only rows that are commented out."""
+    if _is_only_a_header(source):
+        source.messages.note("the table holds no edits.", source.name)
+        return []
     table = open_table(source, _SCHEMA)
     block, count = typed_columns(table, _SCHEMA, need_clock=True), len(table.lines)
     until = read_times(table, required=False, need_clock=True, stems=("until", "end", "to"))
