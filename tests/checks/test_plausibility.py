@@ -146,6 +146,8 @@ def test_times_of_tables():
     frame = run_of("ABABABAB", [10, 11] * 4, start="2020-05-04 22:00")
     assert "backwards" not in said(reduce(frame.sort_values("station"), **NO_EARTH))
     assert "backwards" not in said(reduce(frame[::-1], **NO_EARTH))
+    afternoon = frame.assign(time=frame["time"].mask(frame.index > 2, frame["time"] - pd.Timedelta(hours=12)))
+    assert re.search("line 5: the time goes backwards.*only to 12", said(reduce(afternoon, **NO_EARTH)))
     frame.loc[3:, "time"] -= pd.Timedelta(days=1)
     assert re.search("line 5: the time goes backwards.*midnight", said(reduce(frame, **NO_EARTH)))
 

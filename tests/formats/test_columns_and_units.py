@@ -153,6 +153,11 @@ def test_unknown_columns_are_named(book, write):
     )
 
 
+def test_datum_value_above_the_mark_is_doubted(write):
+    datum = write("d.csv", "station,g_mgal,Transfer height\nA,980000,1.3\n")
+    assert "g is taken to hold at the mark" in said(adjust(write("t.csv", TRIANGLE), datum))
+
+
 def test_plain_height_names_both_meanings(book):
     assert re.search("height=instrument_height_cm.*height=elevation_m", warnings_of(book("height", "21.5"))[0])
     assert not warnings_of(book("height_m", "21.5"))

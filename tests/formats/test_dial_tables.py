@@ -24,6 +24,7 @@ TUTORIAL = DATA / "tutorial"
     ("table", "settings"),
     [
         (TABLE, {}),
+        ("sep=,\n" + TABLE.replace("factor\n", "factor\n-,-,-\n"), {}),
         (TABLE.replace(",", ";").replace(".", ","), {}),
         ("Dial,mGal\n2100,2152.5\n2000,2050\n2200,2255.01\n", {}),
         (

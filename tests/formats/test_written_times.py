@@ -97,6 +97,12 @@ def test_years_of_two_digits(book, dates, settings, first, doubted):
     assert ("--date-order ymd for 2012-03-17" in said(result)) == doubted
 
 
+def test_dates_that_a_spreadsheet_converted_in_part(book):
+    assert "line 2: date '2021-12-04' is spelled unlike" in said(
+        book("date,time", "2021-12-04,08:00|13/04/2021,08:00|13/04/2021,09:00")
+    )
+
+
 def test_the_row_without_a_zone_is_named(book):
     result = book("time", "2024-03-15 08:07+01:00|2024-03-15 09:10|2024-03-15 11:00+01:00", timezone=None)
     assert "book.csv, line 3: this time names no zone" in said(result)

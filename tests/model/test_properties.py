@@ -16,6 +16,7 @@ import netadj
 from netadj import NetadjError
 from netadj.formats.books.field_records import format_field_records
 from netadj.formats.catalogues.layout import own_layouts
+from netadj.formats.text.cells import DITTO
 from netadj.formats.text.records import format_record
 from netadj.formats.writing.files import as_bytes
 from tests import samples
@@ -45,7 +46,17 @@ def saved(content):
         yield path
 
 
-@given(st.lists(st.tuples(names(12), names(8), TIMES, decimals(-9999, 9999, 6), st.booleans()), min_size=1, max_size=8))
+def rows_of(*cells, time):
+    """Readings in the order of their times: a row that stands twice, or time that goes backwards, means something."""
+    rows = st.lists(st.tuples(*cells), min_size=1, max_size=8, unique_by=lambda row: row[time])
+    return rows.map(lambda rows: sorted(rows, key=lambda row: row[time]))
+
+
+# In a table, a ditto mark is no name, and #A beside A is a row that is commented out.
+CELL_NAMES = names(12, LETTERS.replace("#", "")).filter(lambda name: name not in DITTO) | st.just("#12")
+
+
+@given(rows_of(CELL_NAMES, CELL_NAMES, TIMES, decimals(-9999, 9999, 6), st.booleans(), time=2))
 def test_tables_read_back_equal(rows):
     table = pd.DataFrame(rows, columns=["station", "instrument", "time", "reduced_mgal", "skip"])
     with saved(table) as path:
@@ -54,7 +65,7 @@ def test_tables_read_back_equal(rows):
             assert list(frame.itertuples(index=False, name=None)) == rows
 
 
-@given(st.lists(st.tuples(names(8), TIMES, decimals(-999, 9999, 4), decimals(-9, 9, 3)), min_size=1, max_size=8))
+@given(rows_of(names(8), TIMES, decimals(-999, 9999, 4), decimals(-9, 9, 3), time=1))
 def test_field_records_read_back_equal(rows):
     common = {"instrument": "M", "tie": "T", "timezone": "+00:00"}
     records = [

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from netadj.checks.plausibility.doubts import report
-from netadj.core import clock, frames
+from netadj.core import clock, frames, grouping
 from netadj.formats.text.times import LONGEST_NIGHT_PAUSE
 from netadj.messages import Messages
 
@@ -18,7 +18,7 @@ def check_order(readings: pd.DataFrame, messages: Messages) -> None:
     """Name the rows of a field book at which time goes backwards. A meter's dump may be in any order.
 
     In a tie of 80-character records that is always a slip. A table may be sorted otherwise, so there it counts
-    only if it is rare, and looks like a date that was not advanced or like one stray row.
+    only if it is rare, and looks like a date that was not advanced, a clock of 12 hours or one stray row.
     """
     time, line = frames.times(readings), frames.floats(readings, "line")
     step = clock.pauses(time)
@@ -36,7 +36,10 @@ def check_order(readings: pd.DataFrame, messages: Messages) -> None:
     across = step + np.roll(step, -1)
     bridged = follows & np.roll(follows, -1) & (across > 0 * clock.HOUR) & (across < LONGEST_NIGHT_PAUSE)
     stray = bridged & ((step < -clock.HOUR * 8) | (np.roll(step, -1) < -clock.HOUR * 8))
-    in_order = is_record | (4 * back.sum() <= follows.sum() + 2 and 2 * (midnight | stray).sum() >= back.sum())
+    alone = ~stray & ~np.roll(stray, 1)
+    noon = back & alone & (step > -12 * clock.HOUR) & (step <= -8 * clock.HOUR)
+    moves = np.count_nonzero(grouping.changes(frames.texts(readings, "station")) & follows)
+    in_order = is_record | (2 * back.sum() <= moves and 2 * (midnight | stray | noon).sum() >= back.sum())
 
     def goes_back(row: int) -> str:
         return f"the time goes backwards here, from {clock.iso(time[row - 1])} to {clock.iso(time[row])}."
@@ -44,11 +47,17 @@ def check_order(readings: pd.DataFrame, messages: Messages) -> None:
     report(
         messages.alarm,
         readings,
-        midnight & in_order & ~stray & ~np.roll(stray, 1),
+        midnight & in_order & alone,
         lambda row: (
             f"{goes_back(row)} Probably the date was not advanced at midnight, which spoils the tide and the drift "
             "and may look like a tare. Correct it on this line and those that follow."
         ),
+    )
+    report(
+        messages.warn,
+        readings,
+        noon & in_order,
+        lambda row: f"{goes_back(row)} If the clock counts only to 12, write the afternoon as 13:00 or as 1:00 PM.",
     )
     report(
         messages.warn,
@@ -62,7 +71,7 @@ def check_order(readings: pd.DataFrame, messages: Messages) -> None:
     report(
         messages.warn,
         readings,
-        back & is_record & ~midnight & ~stray & ~np.roll(stray, 1),
+        back & is_record & alone & ~midnight & ~noon,
         lambda row: f"{goes_back(row)} Check both lines: the readings of a tie are taken in the order of their times.",
     )
 

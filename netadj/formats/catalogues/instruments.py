@@ -93,7 +93,7 @@ def _from_table(source: Source) -> list[Instrument]:
 
 def _read(source: Source) -> list[Instrument]:
     source = sheet_for(source, schemas.FACTORS, schemas.DIAL_TABLE)
-    header = None if re.search(r"(?m)^\s*\[[^\t,;]*$|^\s*[\w\"]+\s*=", source.text) else find_header(source)
+    header = None if re.search(r"(?m)^\s*\[[^\t,;]*$|^(?!sep=)\s*[\w\"]+\s*=", source.text) else find_header(source)
     if header and "counter" in match_columns(header, schemas.DIAL_TABLE):
         return read_dial_tables(open_table(source, schemas.DIAL_TABLE))
     if header:

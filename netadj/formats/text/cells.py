@@ -129,6 +129,7 @@ class Cells:
         chosen = {"point": ".", "comma": ",", None: None}[self.source.settings.decimal]
         if grouped := _GROUPED.fullmatch(text):
             mark = grouped[1]
+            self.source.facts.add("decimal")
             if not NUMBER.fullmatch(text) or chosen not in (None, mark):
                 text = text.replace(mark, "")
             elif not chosen and self.decimal not in (None, mark):

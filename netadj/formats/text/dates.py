@@ -128,10 +128,27 @@ def _order(cells: Cells, codes: Ints, meanings: list[Meanings], usual: str | Non
     return assumed
 
 
+def _warn_of_half_converted(cells: Cells, codes: Ints, meanings: list[Meanings]) -> None:
+    """A spreadsheet of another country turns 03/04/2021 into the 4th of March, and leaves 13/04/2021 as text."""
+    settled = [code for code, dates in enumerate(meanings) if "" in dates]
+    left = [dates for dates in meanings if dates and "" not in dates]
+    if not (settled and left) or any(meanings[code][""].day > 12 for code in settled):
+        return
+    swappable = [code for code in settled if meanings[code][""].day != meanings[code][""].month]
+    if swappable and not any("dmy" in dates and "mdy" in dates for dates in left):
+        doubt = cells.error(
+            arrays.first(codes == swappable[0]),
+            "is spelled unlike the dates past the 12th, so a spreadsheet may have exchanged its day and month. Check "
+            "it, and spell all dates alike.",
+        )
+        cells.source.messages.warn(doubt.text, doubt.file, doubt.line)
+
+
 def calendar_days(cells: Cells, usual_order: str | None) -> Times:
     """Return the day that each cell names, and NaT for an empty one."""
     codes, meanings = cells.each_distinct(lambda text: _meanings(text) if text else {})
     order = _order(cells, codes, meanings, usual_order)
+    _warn_of_half_converted(cells, codes, meanings)
     days = [dates.get("", dates.get(order)) for dates in meanings]
     for code, (day, dates) in enumerate(zip(days, meanings, strict=True)):
         if dates and day is None:

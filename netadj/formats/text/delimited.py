@@ -23,6 +23,10 @@ from netadj.messages import counted, listing
 _SEPARATORS = ",;\t| "
 _MOST_TITLE_LINES = 100
 _BULK_CHARACTERS = 100_000
+# Only netadj's results have these.
+_OF_RESULTS = """differences scatter_ugal unchecked given_mgal error_circle_ugal rms_ugal scale_sigma measurements
+    height_sigma_ugal gradient_covariance rate_sigma_ugal_per_year free_air_mgal change_ugal drift_ugal
+    residual_ugal misclosure_ugal difference_ugal"""
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,11 @@ class Header:
     @property
     def last_line(self) -> int:
         return self.line + self.unit_lines
+
+    @cached_property
+    def is_result(self) -> bool:
+        """Whether netadj wrote the table. Then all its columns are netadj's own, whichever version that was."""
+        return {"file", "line"} <= set(self.names) or not set(self.names).isdisjoint(_OF_RESULTS.split())
 
     @cached_property
     def plain(self) -> list[str]:
@@ -212,7 +221,7 @@ def _cells_below(source: Source, header: Header) -> tuple[list[Texts], Ints]:
     for row in np.flatnonzero(suspect[codes]):
         cells = [column[row].strip() for column in columns]
         keep[row] = cells not in heading and (any(cells[1:]) or cells[0][:1] not in ("", "#"))
-        if keep[row] and cells[0][:1] == "#" and _is_commented_out(cells[0], others):
+        if keep[row] and cells[0][:1] == "#" and not header.is_result and _is_commented_out(cells[0], others):
             keep[row] = False
             commented.append(lines[row])
     if commented:

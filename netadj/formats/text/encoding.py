@@ -90,7 +90,7 @@ def _guess_page(data: bytes, name: str, messages: Messages) -> str:
     return best
 
 
-def decode(data: bytes, name: str, encoding: str | None, messages: Messages) -> str:
+def decode(data: bytes, name: str, encoding: str | None, messages: Messages, facts: set[str]) -> str:
     """Decode a file. ``encoding`` is used for what is not evidently Unicode, so a folder may mix both."""
     try:
         if encoding:
@@ -104,6 +104,7 @@ def decode(data: bytes, name: str, encoding: str | None, messages: Messages) -> 
         except UnicodeDecodeError:
             # Files joined from UTF-8 and code-page parts would decode as a code page, into other names.
             mixed = not encoding and re.search(rb"[A-Za-z][\xc3\xc5][\x80-\xbf][a-z]", data)
+            facts.add("encoding")
             chosen = "utf-8" if mixed else encoding or _guess_page(data, name, messages)
     try:
         return data.decode(chosen)

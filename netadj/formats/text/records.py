@@ -13,7 +13,7 @@ import numpy as np
 
 from netadj.core import arrays, grouping
 from netadj.core.arrays import Array, Bools, Ints
-from netadj.formats.catalogues.layout import Field, Layout, Record
+from netadj.formats.catalogues.layout import Field, Layout, Record, own_layouts
 from netadj.formats.schemas import Schema
 from netadj.formats.text.angles import HEMISPHERES, degrees, is_angle
 from netadj.formats.text.cells import NUMBER, Cells
@@ -157,6 +157,8 @@ def _cut(source: Source, layout: Layout, record: Record, lines: Ints, schema: Sc
 
 def read_records(source: Source, layout: Layout, schema: Schema) -> Records:
     """Cut a file into its fields. Lines of words above the first record are titles."""
+    if all(layout is not own for own in vars(own_layouts()).values()):
+        source.facts.add("layout")
     kinds = _kinds(source.lines, layout)
     row_kind = layout.records.index(layout.row)
     for index, line in enumerate(source.lines):

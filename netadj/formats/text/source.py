@@ -56,6 +56,10 @@ class Source:
         """The first lines, by which the format is recognised."""
         return self.text[: 4 * LONGEST_LINE].split("\n", 200)[:200]
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave behind what was found, which another process can find again."""
+        return vars(self) | {"found": {}}
+
     def error(self, text: str, line: int = 0) -> NetadjError:
         return NetadjError(text, self.name, line)
 
@@ -180,7 +184,7 @@ class Reader:
             sheets = sheets_as_text(data, name, self.messages)
             found = [(f"{name} [{title}]" if len(sheets) > 1 else name, text) for title, text in sheets]
         else:
-            found = [(name, decode(data, name, self.settings.encoding, self.messages))]
+            found = [(name, decode(data, name, self.settings.encoding, self.messages, self.facts))]
         sources = [self.from_text(label, text) for label, text in found if text and not text.isspace()]
         if not sources:
             raise ForeignFileError("the file is empty. Check that it was copied whole.", name)

@@ -20,7 +20,7 @@ from netadj.messages import ForeignFileError, listing
 # Taken for the station only in a table that has no better name for it.
 _STATION_FALLBACKS = ("id", "name")
 # A field book may write these once for a group of rows.
-_GROUPING = ("station", "instrument", "run", "observer", "vehicle", "method")
+_GROUPING = ("station", "from", "to", "instrument", "run", "observer", "vehicle", "method")
 
 
 def match_columns(header: Header, schema: Schema) -> dict[str, tuple[int, float]]:
@@ -94,7 +94,7 @@ def _read_column(table: Table, schema: Schema, column: Column, index: int, facto
     if header.plain.count(header.plain[index]) > 1:
         raise table.source.error(f"the column '{cells.label}' stands twice. Rename or delete one.", header.line)
     if column.kind == "name":
-        return _names(table, column, cells, in_book=schema.observations and "file" not in header.plain)
+        return _names(table, column, cells, in_book=schema.observations and not header.is_result)
     if column.kind == "flag":
         return cells.flags()
     if column.name in ("lat_deg", "lon_deg"):

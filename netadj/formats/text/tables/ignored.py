@@ -10,25 +10,6 @@ from netadj.formats.text.delimited import Table
 from netadj.formats.text.rows import plain_name
 from netadj.messages import listing, nearest
 
-# Only netadj's results have these. The other columns of such a table are its own too, whichever version wrote it.
-_OF_RESULTS = frozenset(
-    [
-        "differences",
-        "scatter_ugal",
-        "unchecked",
-        "given_mgal",
-        "error_circle_ugal",
-        "rms_ugal",
-        "scale_sigma",
-        "measurements",
-        "height_sigma_ugal",
-        "gradient_covariance",
-        "rate_sigma_ugal_per_year",
-        "free_air_mgal",
-        "change_ugal",
-        "drift_ugal",
-    ]
-)
 _OWN_STYLE = re.compile(r"[a-z_]+_(ugal|mgal|m|deg|hpa|m2|year|h\d?)")
 # Says where an example's values come from.
 _QUIET = frozenset({"source", "-"})
@@ -41,11 +22,7 @@ _HINTS = {
     "voltage_mv": r"volt|mv$|feedback",
     "instrument": r"meter$|instrument$|^gravimet",
 }
-
-
-def _is_own(table: Table) -> bool:
-    names = set(table.header.names)
-    return names >= {"file", "line"} or bool(names & _OF_RESULTS)
+_ABOVE_MARK = re.compile(r"(?i)(?:instr|transfer|measur|ref|sensor|setup|eff).*(?:height|hgt)|^h.?(?:ref|eff)")
 
 
 def _likely_meaning(name: str, absent: Collection[str]) -> str:
@@ -58,7 +35,7 @@ def _likely_meaning(name: str, absent: Collection[str]) -> str:
 
 def name_ignored_columns(table: Table, schema: Schema, used: Collection[int], found: Collection[str]) -> None:
     """Warn of each unused column that looks like one the table lacks, and list the others in a note."""
-    source, line, own = table.source, table.header.line, _is_own(table)
+    source, line, own = table.source, table.header.line, table.header.is_result
     absent, others = [column.name for column in schema.columns if column.name not in found], []
     for index, name in enumerate(table.header.names):
         if index in used or name.lower() in _QUIET or table.header.plain[index] in schema.also:
@@ -70,6 +47,13 @@ def name_ignored_columns(table: Table, schema: Schema, used: Collection[int], fo
             source.messages.warn(
                 f"the column '{name}' is ignored.{lost} Did you mean '{meant}'? Then rename it, with the unit that it "
                 f"has, or say --columns '{name}={meant}'.",
+                source.name,
+                line,
+            )
+        elif "g_mgal" in found and "instrument_height_m" not in schema.spellings and _ABOVE_MARK.search(name):
+            source.messages.warn(
+                f"the column '{name}' is ignored, and g is taken to hold at the mark. If it holds at that height, give "
+                "a table of absolute measurements: station, time, g_mgal, instrument_height_m.",
                 source.name,
                 line,
             )

@@ -63,6 +63,9 @@ def with_units(names: list[str], cells: list[str]) -> list[str] | None:
     telling = any(_is_unit(unit) or plain_name(unit) in ("div", "cu", "su") for unit in below_numbers)
     if any(NUMBER.fullmatch(unit) or (unit[:1].isdigit() and not _is_unit(unit)) for _, unit in pairs):
         return None
+    # Dashes under every column are a rule, or say that none has a unit.
+    if all(re.fullmatch("[-–—=_]+", cell) for cell in cells):
+        return names
     if not telling and not any(unit and _TIME_FORM.fullmatch(unit) and "time" in name.lower() for name, unit in pairs):
         return None
     return [f"{name} ({unit})" if name and plain_name(unit) else name for name, unit in pairs]

@@ -21,9 +21,8 @@ def carried_down(cells: Cells, *, blanks_too: bool = True) -> Texts:
     if not (DITTO | {""}).intersection(distinct.tolist()):
         return names
     ditto, blank = pd.Series(distinct).isin(DITTO).to_numpy()[codes], (distinct == "")[codes]
-    if ditto[0]:
-        raise cells.error(0, "repeats the cell above, but there is none. Write the name.")
-    names = names[last_given(~ditto)]
+    if not ditto[0]:
+        names = names[last_given(~ditto)]
     named = np.flatnonzero(~blank)
     repeated = (np.diff(named) == 1) & (names[named[1:]] == names[named[:-1]])
     if blanks_too and not blank[0] and blank.sum() >= len(named) and not repeated.any():
