@@ -63,7 +63,7 @@ def report_step(rows: pd.DataFrame, waves: Waves, messages: Messages, *, kept: b
     steepest = 1 + np.argsort(-np.abs(np.diff(misfit)) / np.sqrt(1 + 2 * pause))
     harm = "drop --keep-meter-tide" if kept else "no harm is done, since the meter's tide is taken out"
     moved = f"If the position in the meter was changed here, {harm}."
-    for after in dict.fromkeys([1 + np.argmax(pause), *steepest[:3]]):
+    for after in dict.fromkeys(map(int, [1 + np.argmax(pause), *steepest[:3]])):
         if edit := _clock_set_before(rows, misfit, after, waves):
             messages.alarm(
                 f"the meter's tide fits ours on one side of this line, and times {abs(edit.number) / 3600:g} h away "
