@@ -84,7 +84,9 @@ def trial(network: str, noise: str, estimators: list[str], seed: int) -> list[Sc
         )
 
     # A tiny weight in place of none keeps a station solvable whose observations are all bad.
-    oracle = adjust(observed.assign(sigma_ugal=np.where(bad, 1e4, networks.NOISE_UGAL)), robust="none")[0]
+    oracle = adjust(
+        observed.assign(sigma_ugal=np.where(bad, 1e4, networks.NOISE_UGAL)), robust="none", noise="independent"
+    )[0]
     scores = []
     for name in estimators:
         miss, sigma, result = adjust(observed, **ESTIMATORS[name])

@@ -19,6 +19,7 @@ __all__ = [
     "Gradients",
     "Message",
     "NetadjError",
+    "Publication",
     "Reduction",
     "Settings",
     "Severity",
@@ -30,6 +31,7 @@ __all__ = [
     "compare",
     "fit_gradient",
     "predict_tide",
+    "publish",
     "read_table",
     "reduce",
     "run_batch",
@@ -46,6 +48,7 @@ if TYPE_CHECKING:
     from netadj.jobs.example.job import write_example
     from netadj.jobs.gradient.job import Gradients, fit_gradient
     from netadj.jobs.output.reading_back import read_table
+    from netadj.jobs.publish.job import Publication, publish
     from netadj.jobs.reduce import Reduction, reduce
     from netadj.jobs.tide import Tides, predict_tide
 else:
@@ -57,6 +60,7 @@ else:
         "compare.job": ("Comparison", "compare"),
         "example.job": ("write_example",),
         "gradient.job": ("Gradients", "fit_gradient"),
+        "publish.job": ("Publication", "publish"),
         "reduce": ("Reduction", "reduce"),
         "tide": ("Tides", "predict_tide"),
         "output.reading_back": ("read_table",),

@@ -21,7 +21,17 @@ def _located(text: str, file: str, line: int) -> str:
 class NetadjError(Exception):
     """Bad data, bad settings or a network that cannot be solved.
 
-    The message names the value, the rule and the remedy. ``file`` and ``line`` say where, when known.
+    Attributes
+    ----------
+    text
+        The value, the rule and the remedy.
+    file, line
+        Where, when known; else empty and 0.
+
+    Examples
+    --------
+    >>> print(NetadjError("the station has no g.", "datum.csv", 3))
+    datum.csv, line 3: the station has no g.
     """
 
     def __init__(self, text: str, file: str = "", line: int = 0) -> None:
@@ -45,7 +55,18 @@ class ForeignFileError(NetadjError):
 
 
 class Severity(IntEnum):
-    """How much a message matters: a serious one means that the result is probably wrong."""
+    """How much a message matters.
+
+    Attributes
+    ----------
+    NOTE, WARNING, SERIOUS
+        In rising order. A serious one means that the result is probably wrong.
+
+    Examples
+    --------
+    >>> Severity.SERIOUS > Severity.WARNING > Severity.NOTE
+    True
+    """
 
     NOTE = 0
     WARNING = 1
@@ -56,7 +77,19 @@ class Severity(IntEnum):
 class Message:
     """A remark on the data, with the file and line that it concerns.
 
-    ``dealt_with`` says that netadj has taken the sting out of it, as of an outlier that has lost its weight.
+    Attributes
+    ----------
+    severity, text
+        How much it matters, and what it says.
+    file, line
+        Where, when known; else empty and 0.
+    dealt_with
+        Whether the result already allows for it, as for an outlier that has lost its weight.
+
+    Examples
+    --------
+    >>> print(Message(netadj.Severity.NOTE, "counted once.", "tuesday.txt", 12))
+    tuesday.txt, line 12: counted once.
     """
 
     severity: Severity

@@ -84,12 +84,14 @@ def solve(
     rates=None,
     periods=None,
     extra=None,
+    datum_unit=None,
 ):
     """Adjust ties or readings (in time order), with weights from sigma_ugal, whose median is the unit.
 
     ``rates`` gives stations' rates in µGal a year, None for one to estimate; a datum value holds at its ``time``.
     ``periods`` lists the periods of each meter's unknown periodic correction. ``extra`` gives, for a row, further
-    corrections to the observation: {name of the unknown: µGal for each unit of it}.
+    corrections to the observation: {name of the unknown: µGal for each unit of it}. A weighted datum is weighed
+    against the unit, or against a ``datum_unit`` that must then come out as the unit-weight error.
     """
     rates = rates or {}
     rows, observed, factors = _equations(table, scaled, epoch, rates, periods or {}, extra)
@@ -103,7 +105,7 @@ def solve(
     conditions = [({("rate", station): 1.0}, rate) for station, rate in rates.items() if rate is not None]
     if datum == "weighted":
         rows, observed = rows + [terms for terms, _ in given], np.append(observed, [value for _, value in given])
-        weights = np.append(weights, (np.median(sigma) / fixed["sigma_ugal"].to_numpy()) ** 2)
+        weights = np.append(weights, ((datum_unit or np.median(sigma)) / fixed["sigma_ugal"].to_numpy()) ** 2)
     elif datum == "free":
         all_terms = {name: value for terms, _ in given for name, value in terms.items()}
         conditions += [(all_terms, sum(value for _, value in given))]
@@ -130,6 +132,7 @@ def solve(
     v, cofactors = linear @ x - (1 + of_factor @ x * 1e-5) * observed, inverse[: len(x), : len(x)]
     dof = len(rows) - len(names) + len(border)
     sigma0 = np.sqrt(weights @ v**2 / dof)
+    assert datum_unit is None or abs(datum_unit / sigma0 - 1) < 0.002
     stations = [index for index, name in enumerate(names) if name[0] == "g"]
     labels = [names[index][1] for index in stations]
     meters = {name[1:]: index for index, name in enumerate(names) if name[0] == "k"}
@@ -145,3 +148,11 @@ def solve(
         unknowns=dict(zip(names, x, strict=True)),
         full_covariance=sigma0**2 * cofactors,
     )
+
+
+def datum_unit(result, fixed):
+    """Return the error against which a result weighed its datum values, if it did."""
+    rows = result.residuals[result.residuals["kind"] == "datum"]
+    if not len(rows):
+        return None
+    return (np.sqrt(rows.set_index("station")["prior_weight"]) * fixed.set_index("station")["sigma_ugal"]).mean()

@@ -56,5 +56,5 @@ def run_of(stations, values, column="reduced_mgal", meter="M", start="2020-05-04
 
 
 # What selects the classical model, in which setups are independent.
-CLASSICAL = {}
-CLASSICAL_OPTIONS = ""
+CLASSICAL = {"noise": "independent"}
+CLASSICAL_OPTIONS = "--noise independent"

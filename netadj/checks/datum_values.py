@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from netadj.checks.scale import ASSUMED_DATUM_SIGMA_UGAL
 from netadj.core import arrays, frames, grouping, units
 from netadj.core.arrays import Floats, Ints
 from netadj.formats.catalogues.edits import Edit
@@ -21,7 +22,6 @@ from netadj.model.terms.gravity import Gravity
 from netadj.solver.estimators import critical_value
 from netadj.solver.reweighting import RESOLUTION_UGAL
 
-ASSUMED_SIGMA_UGAL = 5.0
 _WORK_LIMIT = 2e7
 _MOST_CULPRITS = 4
 _LARGE_NETWORK = 200_000
@@ -42,7 +42,7 @@ class _Release:
 
 
 def _given_sigma(solution: Solution) -> Floats:
-    return arrays.filled(solution.network.given("sigma_ugal"), ASSUMED_SIGMA_UGAL)
+    return arrays.filled(solution.network.given("sigma_ugal"), ASSUMED_DATUM_SIGMA_UGAL)
 
 
 def _scores(solution: Solution) -> tuple[Ints, Floats]:
@@ -68,7 +68,7 @@ def _scores(solution: Solution) -> tuple[Ints, Floats]:
         pull = grouping.group_sum(network.station + 1, bounded[:rows], count) - grouping.group_sum(
             network.origin + 1, bounded[:rows], count
         )
-        pull[weighted + 1] = bounded[rows:]
+        pull[weighted + 1] = bounded[rows : rows + len(weighted)]
         stations = stations[np.argsort(-np.abs(pull[stations + 1]))[: max(int(_WORK_LIMIT / system.rows), 3)]]
     scores = np.zeros(len(stations))
     for index, station in enumerate(stations):
@@ -76,7 +76,7 @@ def _scores(solution: Solution) -> tuple[Ints, Floats]:
             [(network.station == station) * 1.0 - (network.origin == station), np.zeros(system.rows - rows)]
         )
         if station in weighted:
-            push = np.concatenate([np.zeros(rows), (weighted == station) * 1.0])
+            push = np.eye(1, system.rows, rows + int(np.searchsorted(weighted, station)))[0]
         left = system.unexplained(push, screening.weights) * root
         if (size := float(np.linalg.norm(left))) > 1e-4:
             within_error = math.hypot(1, _given_sigma(solution)[station] * size / sigma0)
@@ -88,7 +88,9 @@ def _release(solution: Solution, station: int) -> _Release | None:
     network = solution.network
     others = frames.take(network.datum, np.arange(len(network.datum)) != network.datum_row[station])
     try:
-        freed = solve_network(replace(network, datum=others), replace(solution.settings, surplus_errors=False))
+        freed = solve_network(
+            replace(network, datum=others), replace(solution.settings, surplus_errors=False), solution.noise
+        )
     except NetadjError:
         return None
     shift = (solution.in_datum.origin_mgal - freed.in_datum.origin_mgal) * units.UGAL_PER_MGAL
@@ -115,7 +117,7 @@ def find_wrong_datum(solution: Solution, messages: Messages) -> list[Edit]:
         limit = min(critical_value(alpha / 5, count), 0.6 * math.sqrt(solution.screening.dof))
         suspects = [index for index in worst if scores[index] > max(limit, 0.6 * scores.max())]
         releases = [found for index in suspects if (found := _release(solution, int(stations[index])))]
-        guilty = [r for r in releases if r.score > critical_value(alpha / 5, count, r.solution.screening.dof)]
+        guilty = [r for r in releases if r.score > r.solution.estimates.limit(alpha / 5, count)]
         if not guilty:
             break
         culprit = max(guilty, key=lambda release: round(release.score, 3))

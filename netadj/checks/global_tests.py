@@ -42,7 +42,7 @@ def _outliers(solution: Solution) -> Outcome:
         return Outcome(None, "The network has too little redundancy.")
     count = int(screening.outlier.sum())
     text = (
-        f"{counted(count, 'outlier')} in {counted(len(screening.outlier), 'observation')}, at a limit of "
+        f"{counted(count, 'outlier')} in {counted(solution.listed.stop, 'observation')}, at a limit of "
         f"{screening.limit:.1f} σ."
     )
     return Outcome(count == 0, text, count)
@@ -50,7 +50,7 @@ def _outliers(solution: Solution) -> Outcome:
 
 def _tails(solution: Solution) -> Outcome:
     screening = solution.screening
-    values = screening.standardised[screening.redundancy > 0.05]
+    values = screening.standardised[solution.listed][screening.redundancy[solution.listed] > 0.05]
     if len(values) < 10 or screening.dof < 5 or not screening.sigma0 > RESOLUTION_UGAL:
         return Outcome(None, "There are too few residuals.")
     statistic, chance = csernyak_test(values)

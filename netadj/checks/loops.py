@@ -1,70 +1,22 @@
-"""The sides of a network, and the misclosures of its shortest loops."""
+"""The misclosures of a network's shortest loops."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from netadj.core import frames, grouping
-from netadj.core.arrays import Floats, Ints, Texts
+from netadj.checks.sides import Sides
+from netadj.core import frames
+from netadj.core.arrays import Bools, Floats
 from netadj.model.solution import Solution
+from netadj.solver.residual_errors import residual_cofactors
 
 MOST_LOOPS = 5000
 _MOST_VISITS = 150_000
 _MOST_VISITS_A_SIDE = 3000
-
-
-@dataclass(frozen=True)
-class Sides:
-    """The pairs of stations that a tie, or two consecutive setups, connect; ``low`` < ``high``.
-
-    ``residual_ugal`` is the adjusted difference from low to high less the mean observed one, outliers included.
-    """
-
-    names: Texts
-    low: Ints
-    high: Ints
-    observations: Ints
-    outliers: Ints
-    residual_ugal: Floats
-    variance: Floats
-
-    def table(self, g_mgal: Floats) -> pd.DataFrame:
-        return frames.table(
-            {
-                "from": self.names[self.low],
-                "to": self.names[self.high],
-                "dg_mgal": g_mgal[self.high] - g_mgal[self.low],
-                "observations": self.observations,
-                "residual_ugal": self.residual_ugal,
-                "outliers": self.outliers,
-            }
-        )
-
-
-def find_sides(solution: Solution) -> Sides:
-    network, v, outlier = solution.network, solution.residuals, solution.screening.outlier
-    ties, rows, cofactor = np.flatnonzero(network.is_tie), network.in_time_order, 1 / solution.weighted.weights
-    moves = np.flatnonzero(~grouping.changes(network.run[rows]) & grouping.changes(network.station[rows]))
-    before, after = rows[moves - 1], rows[moves]
-    start = np.concatenate([network.origin[ties], network.station[before]])
-    end = np.concatenate([network.station[ties], network.station[after]])
-    residual = np.concatenate([v[ties], v[after] - v[before]]) * np.sign(end - start)
-    weight = 1 / np.concatenate([cofactor[ties], cofactor[before] + cofactor[after]])
-    flagged = np.concatenate([outlier[ties], outlier[before] | outlier[after]])
-    count = len(network.station_names)
-    side, keys = grouping.encode(np.minimum(start, end) * count + np.maximum(start, end))
-    return Sides(
-        network.station_names,
-        *np.divmod(keys, count),
-        observations=np.bincount(side),
-        outliers=np.bincount(side[flagged], minlength=len(keys)),
-        residual_ugal=grouping.group_mean(side, residual, weight),
-        variance=solution.screening.sigma0**2 / grouping.group_sum(side, weight),
-    )
 
 
 class _Graph:
@@ -110,7 +62,18 @@ def _canonical(loop: list[int]) -> tuple[int, ...]:
     return tuple(turned if turned[1] < turned[-1] else turned[:1] + turned[:0:-1])
 
 
-def loops_table(sides: Sides) -> pd.DataFrame:
+def _misclosures(solution: Solution, sides: Sides, loops: sparse.csr_array, used: Bools) -> tuple[Floats, Floats]:
+    """Return each loop's sum of the ``used`` differences, and its error; NaN where a side has none."""
+    differences, count = sides.differences, len(sides.low)
+    used = used & np.isin(differences.side, loops.indices)
+    whole = abs(loops) @ (np.bincount(differences.side[used], minlength=count) == 0) == 0
+    sums = sparse.csr_array(loops @ differences.means(count, solution.weighted.system.rows, used))
+    cofactors = residual_cofactors(solution.weighted, solution.screening, sums) if sums.nnz else np.zeros(len(whole))
+    misclosure, sigma = -(sums @ solution.residuals), solution.estimates.sigma0 * np.sqrt(cofactors)
+    return np.where(whole, misclosure, np.nan), np.where(whole, sigma, np.nan)
+
+
+def loops_table(solution: Solution, sides: Sides) -> pd.DataFrame:
     """Return the sum of the observed differences round each loop, the worst first.
 
     The sides with the largest residuals are taken first, so a large network lists the loops that matter.
@@ -127,14 +90,21 @@ def loops_table(sides: Sides) -> pd.DataFrame:
     end = np.array([station for loop in loops for station in (*loop[1:], loop[0])], dtype=np.int64)
     count, loop_number = len(sides.names), np.repeat(np.arange(len(loops)), lengths)
     side = np.searchsorted(sides.low * count + sides.high, np.minimum(start, end) * count + np.maximum(start, end))
-    misclosure = -grouping.group_sum(loop_number, sides.residual_ugal[side] * np.sign(end - start))
+    signs = sparse.csr_array((np.sign(end - start) * 1.0, (loop_number, side)), shape=(len(loops), len(sides.low)))
+    outlier = sides.differences.outlier
+    misclosure, sigma = _misclosures(solution, sides, signs, np.ones(len(outlier), dtype=bool))
+    clean, clean_sigma = misclosure.copy(), sigma.copy()
+    if len(spoilt := np.flatnonzero(abs(signs) @ sides.outliers)):
+        clean[spoilt], clean_sigma[spoilt] = _misclosures(solution, sides, signs[spoilt], ~outlier)
     names = sides.names.tolist()
     frame = frames.table(
         {
             "loop": np.array([" > ".join([names[s] for s in (*loop, loop[0])]) for loop in loops], dtype=object),
             "sides": lengths,
             "misclosure_ugal": misclosure,
-            "misclosure_sigma_ugal": np.sqrt(grouping.group_sum(loop_number, sides.variance[side])),
+            "misclosure_sigma_ugal": sigma,
+            "misclosure_without_outliers_ugal": clean,
+            "misclosure_without_outliers_sigma_ugal": clean_sigma,
         }
     )
     return frames.take(frame, np.argsort(-np.abs(misclosure).round(3), kind="stable"))

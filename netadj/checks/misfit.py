@@ -9,7 +9,7 @@ import pandas as pd
 
 from netadj.core import arrays, frames
 from netadj.messages import Messages, counted, listing
-from netadj.model.independent import variance_ratios
+from netadj.model.independent import AMPLE_METER_DOF, meter_squares, variance_ratios
 from netadj.model.solution import Solution
 from netadj.solver.reweighting import RESOLUTION_UGAL
 
@@ -26,8 +26,8 @@ def warn_of_misfit(solution: Solution, messages: Messages, whose: str = "") -> N
             "close a loop."
         )
         return
-    typical = screening.sigma0 / math.sqrt(float(np.median(solution.weighted.weights)))
-    share = float(screening.outlier.mean())
+    typical = screening.sigma0 / (1.0 if solution.noise else math.sqrt(float(np.median(solution.weighted.weights))))
+    share = float(screening.outlier[solution.listed].mean())
     if typical > IMPLAUSIBLE_SIGMA0_UGAL or (share > 0.2 and screening.outlier.sum() > 2):
         symptom = (
             f"{share:.0%} of the observations are outliers"
@@ -59,6 +59,21 @@ def warn_of_unchecked(solution: Solution, stations: pd.DataFrame, messages: Mess
 
 def note_unequal_meters(solution: Solution, messages: Messages) -> None:
     """Advise variance components where the meters' noise evidently differs."""
+    if solution.noise:
+        if solution.settings.variance_components:
+            messages.note(
+                "--variance-components only adds its column: --noise auto weighs each meter by its own noise."
+            )
+        return
+    if solution.settings.variance_components:
+        fewest = meter_squares(solution.network, solution.screening)[1].min()
+        if (solution.meter_variance == 1).all():
+            messages.note("the meters share one variance: their residuals are too few to show that they differ.")
+        elif fewest < AMPLE_METER_DOF / 2:
+            messages.warn(
+                f"a meter's variance rests on {fewest:.0f} degrees of freedom, so its weight is rough and the errors "
+                "may be too small. Leave out --variance-components, unless the meters are known to differ."
+            )
     ratios = np.sqrt(variance_ratios(solution.network, solution.screening, fewest_dof=50))
     if ratios.max() > 1.7 * ratios.min() and solution.screening.sigma0 > RESOLUTION_UGAL:
         noisiest = solution.network.meter_names[ratios.argmax()]

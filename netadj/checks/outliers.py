@@ -5,11 +5,14 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from netadj.checks.events import SMALLEST_EVENT_UGAL
 from netadj.core import arrays, frames, grouping
 from netadj.messages import Messages, counted, listing
 from netadj.model.solution import Solution
 
 _NAMED_OUTLIERS = 5
+# The weight that the Danish method gives a residual at its threshold.
+_LET_GO = 0.25
 
 
 def _describe(row: pd.Series) -> str:
@@ -24,18 +27,30 @@ def _describe(row: pd.Series) -> str:
 def warn_of_outliers(solution: Solution, residuals: pd.DataFrame, messages: Messages) -> None:
     """Name the worst outliers, each with its file and line."""
     screening = solution.screening
-    rows = np.flatnonzero(screening.outlier)
+    rows = np.flatnonzero(screening.outlier[solution.listed])
+    if solution.noise:
+        rows = rows[~np.isin(rows, [row for own in solution.noise.events.of_kind("station") for row in own.rows])]
+        if (small := np.abs(solution.residuals[rows]) < SMALLEST_EVENT_UGAL).any():
+            messages.note(
+                f"{counted(small.sum(), 'outlier')} of under {SMALLEST_EVENT_UGAL:g} µGal: see residuals.csv."
+            )
+        rows = rows[~small]
+    weights = solution.steps[-1].factors
     rows = rows[np.argsort(-np.abs(solution.residuals[rows]), kind="stable")]
     for row in rows[:_NAMED_OUTLIERS]:
-        weight = solution.steps[-1].factors[row]
+        weight = weights[row]
         fate = f"its weight is {weight:.2g}" if weight < 1 else "it keeps its full weight"
         messages.warn(
             f"{_describe(residuals.iloc[int(row)])} is an outlier, with a residual of {solution.residuals[row]:+,.0f} "
             f"µGal; {fate}. Check the field record, and skip it if it is wrong.",
             *frames.place(residuals, row),
+            dealt_with=weight < _LET_GO,
         )
     if len(rows) > _NAMED_OUTLIERS:
-        messages.warn(f"{counted(len(rows) - _NAMED_OUTLIERS, 'more outlier')}: see residuals.csv.")
+        messages.warn(
+            f"{counted(len(rows) - _NAMED_OUTLIERS, 'more outlier')}: see residuals.csv.",
+            dealt_with=bool((weights[rows] < _LET_GO).all()),
+        )
 
 
 def warn_of_divided_stations(solution: Solution, messages: Messages) -> None:

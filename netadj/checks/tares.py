@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from netadj.checks.events import DIAL_UGAL, SMALLEST_EVENT_UGAL
 from netadj.core import arrays, clock, frames, grouping
 from netadj.core.arrays import Floats, Ints
 from netadj.formats.catalogues.edits import Edit
@@ -24,7 +25,6 @@ from netadj.reduction.editing import raw_time
 from netadj.solver.estimators import critical_value
 from netadj.solver.reweighting import RESOLUTION_UGAL
 
-SMALLEST_TARE_UGAL = 10.0
 # An a priori error counts as much as this many degrees of freedom of the network's own.
 _PRIOR_DOF = 25.0
 _FEWEST_METER_DOF = 100.0
@@ -35,7 +35,6 @@ _WORK_LIMIT = 2e8
 _FEWEST_SOLVES = 50
 _MOST_EFFECTS = 8
 _CLEAR_LEAD = 4.0
-_DIAL_UGAL = 5000.0
 
 
 @dataclass(frozen=True)
@@ -129,7 +128,7 @@ def _steps(fit: _Fit, rows: Ints) -> tuple[list[tuple[int, float, float]], bool]
     steps = sorted(
         (int(rows[effect - plain + 2]), float(jump), float(sigma))
         for effect, jump, sigma in zip(chosen, jumps, sigmas, strict=True)
-        if effect >= plain and abs(jump) > max(SMALLEST_TARE_UGAL, 3 * sigma)
+        if effect >= plain and abs(jump) > max(SMALLEST_EVENT_UGAL, 3 * sigma)
     )
     return steps, lead >= _CLEAR_LEAD
 
@@ -139,7 +138,7 @@ def _report(solution: Solution, rows: Ints, noise: Floats, messages: Messages) -
     steps, clear = _steps(_fit(solution, rows, float(noise[network.meter[rows[0]]])), rows)
     for row, jump, sigma in steps:
         edit = Edit("tare", network.meter_names[network.meter[row]], raw_time(frame, row, "start"))
-        hint = " A jump so large is often a wrong dial setting." if abs(jump) > _DIAL_UGAL else ""
+        hint = " A jump so large is often a wrong dial setting." if abs(jump) > DIAL_UGAL else ""
         hint += "" if clear else " Single blunders would explain the run about as well."
         (messages.alarm if clear and abs(jump) > _SERIOUS_UGAL else messages.warn)(
             f"a tare of {jump:+,.0f} ± {sigma:.0f} µGal is {'likely' if clear else 'possible'} in the run "

@@ -19,6 +19,7 @@ from netadj.core import arrays
 from netadj.core.arrays import NONE, Bools, Floats, Ints
 from netadj.core.units import UGAL_PER_MGAL
 from netadj.model.terms.gravity import Gravity
+from netadj.model.terms.rate import Rate
 from netadj.model.terms.scale import Scale
 from netadj.model.terms.term import Equations
 from netadj.solver.combinations import Combinations
@@ -26,29 +27,35 @@ from netadj.solver.estimates import Estimates
 
 
 class InDatum:
-    """The vector y of the stations' g, in µGal above ``origin_mgal``, followed by the factors."""
+    """The vector y of the stations' g, in µGal above ``origin_mgal``, followed by the factors and the rates."""
 
     def __init__(self, equations: Equations, estimates: Estimates) -> None:
         gravity, scale, specification = equations.term(Gravity), equations.term(Scale), equations.specification
         self._estimates, self._free = estimates, specification.settings.datum == "free"
-        self._unknowns = np.concatenate([gravity.unknown, scale.unknown])
+        rate = equations.term(Rate)
+        moving = rate.unknown != NONE
+        self._unknowns = np.concatenate([gravity.unknown, scale.unknown, rate.unknown[moving]])
         self.origin_mgal, self.given_ugal = gravity.origin_mgal, gravity.given_ugal
         self.factor_is_estimated: Bools = scale.choice.wanted.copy()
         stations, parts = len(gravity.unknown), specification.parts
-        y = estimates.value(self._unknowns) + np.concatenate([gravity.held_ugal, scale.choice.held])
-        self.g_ugal, self.factors = y[:stations], y[stations:]
+        y = estimates.value(self._unknowns) + np.concatenate(
+            [gravity.held_ugal, scale.choice.held, np.zeros(moving.sum())]
+        )
+        self.g_ugal, self.factors = y[:stations], y[stations : stations + len(scale.unknown)]
         self._means, self._directions = np.zeros((2, len(y), (int(parts.max()) + 2) * self._free))
         if not self._free:
             return
         means, given = self._means, np.isfinite(gravity.given_ugal)
         members = np.flatnonzero(given) if given.any() else np.arange(stations)
         means[members, parts[members]] = 1.0
-        means[stations:, -1] = scale.choice.wanted
-        means[stations:, -1][scale.choice.reference] = 1.0
-        means /= means.sum(axis=0)
-        self.factor_is_estimated[scale.choice.reference] = scale.choice.wanted.any()
+        if scale.choice.reference is not None:
+            means[stations + np.append(np.flatnonzero(scale.choice.wanted), scale.choice.reference), -1] = 1.0
+            self.factor_is_estimated[scale.choice.reference] = scale.choice.wanted.any()
+        means /= np.maximum(means.sum(axis=0), 1.0)
+        # A given value holds at its own date, to which an estimated rate moves its station.
+        means[stations + len(self.factors) :] = means[:stations][moving] * rate.datum_age[moving, None]
         self.g_ugal -= (y @ means)[parts]
-        y /= y @ means[:, -1]
+        y /= y @ means[:, -1] if scale.choice.reference is not None else 1.0
         self._directions[np.arange(stations), parts] = 1.0
         self._directions[:, -1] = y
         self.g_ugal += (np.nan_to_num(gravity.given_ugal) @ means[:stations])[parts]
@@ -95,7 +102,8 @@ class InDatum:
 
     @property
     def g_mgal(self) -> Floats:
-        return self.origin_mgal + self.g_ugal / UGAL_PER_MGAL
+        g: Floats = self.origin_mgal + self.g_ugal / UGAL_PER_MGAL
+        return g
 
     @property
     def g_sigma_ugal(self) -> Floats:
@@ -105,4 +113,4 @@ class InDatum:
     @property
     def factor_sigma(self) -> Floats:
         """The error of each factor; NaN for one that is held."""
-        return np.where(self.factor_is_estimated, self._sigma[len(self.g_ugal) :], np.nan)
+        return np.where(self.factor_is_estimated, self._sigma[len(self.g_ugal) :][: len(self.factors)], np.nan)

@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from netadj.core.arrays import Floats
+from netadj.core.arrays import Bools, Floats
 from netadj.model.datum import InDatum
 from netadj.model.network import Network
+from netadj.model.noise.state import MeterNoise
+from netadj.model.terms.gravity import DATUM
 from netadj.model.terms.term import Columns, Equations
 from netadj.settings import AdjustmentSettings
 from netadj.solver.estimates import Estimates
@@ -16,10 +18,26 @@ from netadj.solver.screening import Screening
 
 
 @dataclass(frozen=True)
+class FactorTrial:
+    """The factors as first estimated, and those that ``differs`` marks as unlike the ``reference`` meter's.
+
+    They are ``absolute`` if the datum gave their scale. ``sigma_with_datum`` includes the errors of fixed values.
+    """
+
+    factor: Floats
+    sigma: Floats
+    sigma_with_datum: Floats
+    reference: int
+    ratio_sigma: Floats
+    differs: Bools
+    absolute: bool
+
+
+@dataclass(frozen=True)
 class Solution:
     """``steps`` is the reweighting up to the step that is reported. Rows are the observations, then the priors.
 
-    ``trial_factors`` are the factors, with their errors, of a trial in which more of them were unknown.
+    ``meter_variance`` is each meter's variance over that of unit weight. A classical solution has no ``noise``.
     """
 
     equations: Equations
@@ -28,7 +46,8 @@ class Solution:
     steps: tuple[Step, ...]
     prior_sigma_ugal: float | None
     meter_variance: Floats
-    trial_factors: tuple[Floats, Floats] | None = None
+    noise: MeterNoise | None = None
+    trial: FactorTrial | None = None
 
     @property
     def network(self) -> Network:
@@ -43,9 +62,14 @@ class Solution:
         return self.estimates.screening
 
     @property
+    def listed(self) -> slice:
+        """The rows that users see as observations: their own, and the weighted datum values."""
+        return slice(len(self.network.run) + self.equations.priors[DATUM].design.count)
+
+    @property
     def has_prior(self) -> bool:
         """Whether the a priori error is one to test against, and not only a ratio of weights."""
-        relative = self.settings.variance_components or self.network.relative_sigmas
+        relative = (self.settings.variance_components and not self.noise) or self.network.relative_sigmas
         return self.prior_sigma_ugal is not None and not relative
 
     @cached_property

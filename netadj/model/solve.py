@@ -1,4 +1,4 @@
-"""The whole adjustment of a network, with the choice of the factors that it can determine."""
+"""The whole adjustment of a network: its model, a trial of the factors, and the solution."""
 
 from __future__ import annotations
 
@@ -6,34 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from netadj.core import grouping
-from netadj.core.arrays import Bools
 from netadj.messages import NetadjError
+from netadj.model import factors
 from netadj.model.connection import require_datum
 from netadj.model.independent import solve_independent
 from netadj.model.network import Network
+from netadj.model.noise.adjustment import solve_real_meters
+from netadj.model.noise.state import MeterNoise
 from netadj.model.solution import Solution
-from netadj.model.specification import FactorChoice, Specification
+from netadj.model.specification import Specification
 from netadj.model.terms.scale import OpenScaleError, Scale
 from netadj.settings import AdjustmentSettings
 
-AUTO_SCALE_SIGMA = 2e-4
-UNDETERMINED_SCALE_SIGMA = 0.05
 
-
-def _factors(network: Network, settings: AdjustmentSettings) -> FactorChoice:
-    """Return the factors that the settings ask for. A free network holds the one with the most observations."""
-    group = network.meter
-    if settings.scale == "instrument-year":
-        network.require_times("--scale instrument-year")
-        group = grouping.encode_rows(network.meter, network.year)
-    wanted, reference = np.full(int(group.max()) + 1, settings.scale != "none"), None
-    if settings.scale == "auto":
-        wanted &= (network.meter_names != "") & (settings.datum == "free" or network.in_datum.sum() >= 2)
-    if settings.datum == "free":
-        reference = int(np.bincount(group).argmax())
-        wanted[reference] = False
-    return FactorChoice(group, wanted, np.ones(len(wanted)), reference)
+def has_real_meters(network: Network, settings: AdjustmentSettings) -> bool:
+    """Tell whether each meter's own noise is modelled, which takes setups."""
+    return settings.noise == "auto" and settings.model == "setups" and not network.is_tie.all()
 
 
 def specify(network: Network, settings: AdjustmentSettings) -> Specification:
@@ -42,21 +30,23 @@ def specify(network: Network, settings: AdjustmentSettings) -> Specification:
         raise NetadjError("there is nothing to adjust: every observation is skipped, or no run has two stations.")
     parts = network.parts()
     require_datum(network, parts, free=settings.datum == "free")
-    return Specification(network, settings, parts, _factors(network, settings))
+    return Specification(network, settings, parts, factors.asked_for(network, settings))
 
 
-def _wanting(specification: Specification, wanted: Bools) -> Specification:
-    return replace(specification, factors=replace(specification.factors, wanted=wanted))
-
-
-def _solve(specification: Specification) -> Solution:
-    """Adjust; with --scale auto, a factor that is left open is held."""
+def _solve(specification: Specification, known: MeterNoise | None = None) -> Solution:
+    """Adjust; with --scale auto, a factor that is left open is held, or if all are, the busiest."""
     try:
+        if has_real_meters(specification.network, specification.settings):
+            return solve_real_meters(specification, known)
         return solve_independent(specification)
     except OpenScaleError as error:
+        choice = specification.factors
         if specification.settings.scale != "auto":
             raise
-        return _solve(_wanting(specification, specification.factors.wanted & ~error.groups))
+        fewer = (
+            factors.ratios_only(choice) if error.groups.all() else replace(choice, wanted=choice.wanted & ~error.groups)
+        )
+        return _solve(replace(specification, factors=fewer), known)
 
 
 def _at_mean_scale(solution: Solution) -> Solution:
@@ -66,26 +56,29 @@ def _at_mean_scale(solution: Solution) -> Solution:
     """
     specification, found = solution.equations.specification, solution.in_datum
     held = np.where(found.factor_is_estimated & ~specification.factors.wanted, found.factors, 1.0)
-    again = _solve(replace(specification, factors=replace(specification.factors, held=held)))
-    return replace(again, trial_factors=solution.trial_factors)
+    return _solve(replace(specification, factors=replace(specification.factors, held=held)), solution.noise)
 
 
-def solve_network(network: Network, settings: AdjustmentSettings) -> Solution:
-    """Adjust a network, or raise an error that names what the data cannot determine."""
-    solution = _solve(specify(network, settings))
-    scale, estimates = solution.equations.term(Scale), solution.estimates
-    sigma = estimates.sigma(scale.unknown)
-    if not estimates.system.settled:
-        sigma[scale.choice.wanted] = np.inf
+def solve_network(network: Network, settings: AdjustmentSettings, noise: MeterNoise | None = None) -> Solution:
+    """Adjust a network, or raise an error that names what the data cannot determine.
+
+    The ``noise`` of an earlier solution of the same observations spares learning it again.
+    """
+    solution = _solve(specify(network, settings), noise if noise and noise.loose_datum else None)
+    specification, trial = solution.equations.specification, factors.trial_of(solution)
     if settings.scale == "auto":
-        determined = sigma <= AUTO_SCALE_SIGMA
-        if (determined != scale.choice.wanted).any():
-            trial = 1 + estimates.value(scale.unknown), sigma
-            solution = replace(_solve(_wanting(solution.equations.specification, determined)), trial_factors=trial)
-    elif (undetermined := sigma > UNDETERMINED_SCALE_SIGMA).any():
-        raise scale.error(undetermined)
-    if settings.datum == "free" and solution.equations.specification.factors.wanted.any():
+        tried = specification.factors
+        choice = factors.determined(tried, trial, settings, real=has_real_meters(network, settings))
+        if (choice.wanted != tried.wanted).any() or choice.scatter:
+            # The noise must be learnt anew only if a factor is now held that the trial found wrong.
+            spoilt = (np.abs(trial.factor - 1) > 3 * trial.sigma)[tried.wanted & ~choice.wanted].any()
+            known = None if spoilt or not solution.weighted.system.settled else solution.noise
+            solution = _solve(replace(specification, factors=choice), known)
+    elif (undetermined := trial.sigma > factors.UNDETERMINED_SCALE_SIGMA).any():
+        raise solution.equations.term(Scale).error(undetermined)
+    choice = solution.equations.specification.factors
+    if choice.reference is not None and choice.wanted.any():
         solution = _at_mean_scale(solution)
     if not np.isfinite(solution.estimates.x).all():
         raise NetadjError("the adjustment has no finite solution. Look for values in the wrong unit.")
-    return solution
+    return replace(solution, trial=trial)

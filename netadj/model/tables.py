@@ -8,13 +8,24 @@ import numpy as np
 import pandas as pd
 
 from netadj.core import arrays, frames, grouping
-from netadj.core.arrays import Array, Bools
+from netadj.core.arrays import Array, Bools, Floats
 from netadj.core.instrument import Instrument
+from netadj.model.noise.state import Part
 from netadj.model.solution import Solution
 from netadj.model.terms.drift import Drift
 from netadj.model.terms.gravity import Gravity
 from netadj.model.terms.periodic import Periodic
+from netadj.model.terms.tare import Tare
 from netadj.model.terms.term import Columns
+from netadj.solver.combinations import Combinations
+
+_NOISE_COLUMNS = {
+    Part.SETUP: "noise_ugal",
+    Part.WALK: "walk_ugal_per_sqrt_h",
+    Part.RATE_SCATTER: "rate_scatter_ugal_per_h",
+    Part.RATE_WALK: "rate_walk_ugal_per_h_per_sqrt_day",
+    Part.BIAS: "bias_ugal",
+}
 
 
 def _with_reported(columns: Columns, solution: Solution, table: str) -> Columns:
@@ -22,7 +33,7 @@ def _with_reported(columns: Columns, solution: Solution, table: str) -> Columns:
 
 
 def reported_table(solution: Solution, table: str) -> pd.DataFrame:
-    """Return a table whose rows the terms give, such as ``tares``."""
+    """Return a table whose rows the terms give, such as ``coefficients``."""
     return frames.stacked(solution.reported(table))
 
 
@@ -52,7 +63,8 @@ def stations_table(solution: Solution, places: pd.DataFrame) -> pd.DataFrame:
         "error_circle_ugal": np.sqrt(grouping.group_mean(ends, np.concatenate([v, v[network.is_tie]]) ** 2)),
         "unchecked": unchecked_stations(solution),
     }
-    return frames.table(_with_reported(columns, solution, "stations"))
+    given_sigma = {"given_sigma_ugal": network.given("sigma_ugal")}
+    return frames.table(_with_reported(columns, solution, "stations") | given_sigma)
 
 
 def instruments_table(solution: Solution) -> pd.DataFrame:
@@ -78,7 +90,39 @@ def instruments_table(solution: Solution) -> pd.DataFrame:
     }
     if solution.settings.variance_components:
         columns["sigma0_ugal"] = screening.sigma0 * np.sqrt(solution.meter_variance[network.meter[heads]])
+    if solution.noise:
+        for part, name in _NOISE_COLUMNS.items():
+            columns[name] = np.sqrt(np.nan_to_num(solution.noise.variances[part]))[network.meter[heads]]
+        # The rate of a meter whose runs are not tied to each other has no such figures.
+        for part in (Part.SETUP, Part.RATE_SCATTER, Part.RATE_WALK):
+            columns[_NOISE_COLUMNS[part]][np.isnan(solution.noise.variances[part])[network.meter[heads]]] = np.nan
     return frames.table(columns)
+
+
+def _redundancy(solution: Solution) -> Floats:
+    """Return the listed rows' redundancies, which sum to the degrees of freedom.
+
+    The share of the unlisted priors is spread over them by one factor c on the odds: r → c r / (1 − r + c r).
+    """
+    own, factor = solution.screening.redundancy[solution.listed], 1.0
+    if len(own) == solution.weighted.system.rows:
+        return own
+    for _ in range(50):
+        shares: Floats = factor * own / (1 - own + factor * own)
+        if abs(missing := solution.weighted.dof - shares.sum()) < 1e-9 or factor > 1e9:
+            break
+        factor *= np.exp(np.clip(missing / max(shares @ (1 - shares), 1e-9), -1.0, 1.0))
+    return shares
+
+
+def _drift_sigma_ugal(solution: Solution) -> Floats:
+    """Return the error of the drift at each setup since the first setup of its run."""
+    network, drift = solution.network, solution.equations.drift
+    since_start = Combinations(drift.count)
+    for unknowns, coefficients in drift.slots():
+        first = arrays.follow(network.run_rows, network.run)
+        since_start.add(unknowns, coefficients - np.where(unknowns[first] == unknowns, coefficients[first], 0.0))
+    return np.where(network.is_tie, np.nan, solution.estimates.sigmas(since_start))
 
 
 def residuals_table(solution: Solution, kind: str) -> pd.DataFrame:
@@ -94,15 +138,19 @@ def residuals_table(solution: Solution, kind: str) -> pd.DataFrame:
         given = frames.take(network.datum, network.datum_row[stations])
         parts.append({"kind": arrays.repeated("datum", len(given)), **frames.columns_of(given, ("station", "g_mgal"))})
         sources.append(frames.columns_of(given, ("file", "line")))
+    listed, added = solution.listed, frames.columns_of(frame, ("observer", "vehicle", "method"))
+    if not network.is_tie.all():
+        added["drift_sigma_ugal"] = _drift_sigma_ugal(solution)
+    sources[0] |= added
     return frames.with_columns(
         frames.stacked(parts),
-        residual_ugal=solution.residuals,
-        weight=solution.steps[-1].factors,
-        redundancy=screening.redundancy,
-        outlier=screening.outlier,
-        standardised_residual=screening.standardised,
-        detectable_ugal=screening.detectable_ugal,
-        prior_weight=solution.weighted.weights,
+        residual_ugal=solution.residuals[listed],
+        weight=solution.steps[-1].factors[listed],
+        redundancy=_redundancy(solution),
+        outlier=screening.outlier[listed],
+        standardised_residual=screening.standardised[listed],
+        detectable_ugal=screening.detectable_ugal[listed],
+        prior_weight=solution.weighted.weights[listed],
         **frames.columns_of(frames.stacked(sources)),
     )
 
@@ -122,7 +170,25 @@ def runs_table(solution: Solution) -> pd.DataFrame:
         "rms_ugal": np.sqrt(grouping.group_mean(run, solution.residuals[rows] ** 2)),
         "outliers": grouping.group_sum(run, solution.screening.outlier[rows]).astype(np.int64),
     }
-    return frames.table(_with_reported(columns, solution, "runs") | frames.columns_of(heads, ("file", "line")))
+    columns = _with_reported(columns, solution, "runs") | frames.columns_of(heads, ("file", "line"))
+    if solution.noise:
+        unclear = [network.run[finding.rows[0]] for finding in solution.noise.events.of_kind("unclear")]
+        columns["unplaced_blunder"] = np.isin(np.arange(len(count)), unclear)
+    return frames.table(columns)
+
+
+def tares_table(solution: Solution) -> pd.DataFrame:
+    """Return the jump of the reading at each tare, marked or ``found``, by run and time."""
+    tare, estimates, network = solution.equations.term(Tare), solution.estimates, solution.network
+    found = solution.noise.events.of_kind("tare") if solution.noise else []
+    rows = np.append(tare.rows, [own.rows[0] for own in found]).astype(np.int64)
+    jump = np.append(tare.jumps.at(estimates.x), [own.size_ugal for own in found])
+    sigma = np.append(estimates.sigmas(tare.jumps), [own.sigma_ugal for own in found])
+    heads = frames.take(network.observations, rows)
+    columns = frames.columns_of(heads, ("instrument", "run", "station", "time"))
+    columns |= {"tare_ugal": jump, "tare_sigma_ugal": sigma, **estimates.t_test("tare", jump, sigma)}
+    columns |= frames.columns_of(heads, ("file", "line")) | {"found": np.arange(len(rows)) >= len(tare.rows)}
+    return frames.take(frames.table(columns), np.lexsort((network.time[rows], network.run[rows])))
 
 
 def periodic_table(solution: Solution, applied: Mapping[str, Instrument]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import json
 import numpy as np
 import pandas as pd
 
-from netadj.checks.loops import Sides
+from netadj.checks.sides import Sides
 from netadj.core import frames
 from netadj.core.arrays import Array
 from netadj.formats.writing.csv_text import decimals_of

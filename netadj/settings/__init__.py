@@ -33,7 +33,11 @@ class InputSettings(DumpSettings, TableSettings):
 class Settings(InputSettings, ReductionSettings, AdjustmentSettings):
     """All settings of a job. Each is named as its command-line option is, with underscores.
 
-    A step that ``--no-tide`` switches off is ``tide=False`` here. Values are checked on construction.
+    Parameters
+    ----------
+    **options
+        Any option of docs/commands.md, in the unit that ends its name. A step that ``--no-tide`` switches off is
+        ``tide=False`` here. Values are checked on construction.
 
     Examples
     --------

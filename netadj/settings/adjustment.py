@@ -14,6 +14,14 @@ class AdjustmentSettings(Validated):
     model: str | None = choice(
         None, "What one observation is [ties for ties, setups for readings].", "ties", "setups", "readings"
     )
+    noise: str = choice(
+        "auto",
+        "Model each meter's noise, walk, rates and tares as its setups show them, or take the setups as independent.",
+        *("auto", "independent"),
+    )
+    reference_meter: str | None = setting(
+        None, "Hold this meter's factor, and estimate the others against it.", metavar="NAME"
+    )
     datum: str = choice(
         "fixed", "Hold the given stations, weigh them, or keep their mean.", "fixed", "weighted", "free"
     )

@@ -22,13 +22,18 @@ from netadj.solver.system import System
 
 @dataclass(frozen=True)
 class Estimates:
-    """The chosen solution ``x``, the error ``sigma0`` of unit weight, and the level ``alpha`` of tests."""
+    """The chosen solution ``x``, and the error ``sigma0`` of unit weight. Tests are at ``alpha``.
+
+    ``sigma0`` rests on ``dof`` degrees of freedom, and may have been multiplied by a ``widening`` on that account.
+    """
 
     system: System
     x: Floats
     screening: Screening
     sigma0: float
     alpha: float
+    dof: float
+    widening: float = 1.0
 
     @cached_property
     def _shift(self) -> Floats:
@@ -60,8 +65,11 @@ class Estimates:
         """Return the error of single unknowns; NaN for ``NONE``."""
         return np.where(unknowns != NONE, self.sigmas(Combinations.single(unknowns)), np.nan)
 
+    def limit(self, alpha: float, tests: int = 1) -> float:
+        """Return how many of its errors a value must lie from zero in Student's test, as one of so many."""
+        return critical_value(alpha, tests, self.dof) / self.widening
+
     def t_test(self, name: str, value: Floats, sigma: Floats) -> dict[str, Array]:
         """Return the columns of t = value / sigma, and of whether Student's test finds it different from zero."""
         statistic = arrays.ratio(value, sigma)
-        limit = critical_value(self.alpha, dof=self.screening.dof)
-        return {f"{name}_t": statistic, f"{name}_significant": np.abs(statistic) > limit}
+        return {f"{name}_t": statistic, f"{name}_significant": np.abs(statistic) > self.limit(self.alpha)}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import combinations_with_replacement, product
 
@@ -76,6 +77,17 @@ class NormalEquations:
         data[self._diagonal] += self._ridge
         self._upper.data = data
 
+    @contextmanager
+    def kept(self) -> Iterator[None]:
+        """Come back to this N, and its inverse, after solutions with other weights."""
+        kept = self._values, self._inverse, self._ridge, self._upper.data
+        yield
+        self._values, self._inverse, self._ridge, self._upper.data = kept
+        self._factored = False
+
+    def log_determinant(self) -> float:
+        return float(np.log(np.abs(self._factor().factors()[1])).sum())
+
     def _factor(self) -> qdldl.Solver:
         if self._solver is None:
             try:
@@ -145,15 +157,15 @@ class NormalEquations:
         if self._inverse is None or self._symbolic is None:
             lower, pivots, order = self._factor().factors()
             if self._symbolic is None:
-                symbolic, rank = SelectedInverse(lower), np.argsort(order)
-                self._symbolic = symbolic, rank, symbolic.positions(rank[self._row], rank[self._column])
+                pattern, place = SelectedInverse(lower), np.argsort(order)
+                self._symbolic = pattern, place, pattern.positions(place[self._row], place[self._column])
             self._inverse = self._symbolic[0].compute(lower.data, pivots)
         symbolic, rank, positions = self._symbolic
         return self._inverse, symbolic, rank, positions
 
     def known_cofactors(self, one: Ints, other: Ints) -> Floats:
         """Return the entries of N⁻¹ that cost no solution: NaN for the others, and zero for the unknown ``NONE``."""
-        result = np.zeros(len(one))
+        result = np.zeros(one.shape)
         if (both := (one != NONE) & (other != NONE)).any():
             inverse, symbolic, rank, _ = self._selected()
             positions = symbolic.positions(rank[one[both]], rank[other[both]])

@@ -15,6 +15,8 @@ from netadj.solver.system import System
 
 # Residuals below this are rounding, not noise: nothing is reweighted or tested against a smaller scale.
 RESOLUTION_UGAL = 0.05
+# The error of a value rounded to 1 µGal, as meters print theirs. No error is taken from a smaller one.
+ROUNDING_UGAL = 1 / math.sqrt(12)
 SMALLEST_FACTOR = 1e-12
 MOST_STEPS = 60
 
@@ -74,7 +76,9 @@ def reweight(weighted: WeightedSystem, method: str, x: Floats) -> Iterator[Step]
         yield step
 
 
-def settle(weighted: WeightedSystem, method: str, x: Floats, *, at_least: int = 0) -> list[Step]:
+def settle(
+    weighted: WeightedSystem, method: str, x: Floats, *, at_least: int = 0, at_most: int = MOST_STEPS
+) -> list[Step]:
     """Reweight until μ0 stops changing much, and at least so many times."""
     tolerance = 0.025 if method == "danish" else 0.001
     steps: list[Step] = []
@@ -83,7 +87,7 @@ def settle(weighted: WeightedSystem, method: str, x: Floats, *, at_least: int = 
         progress(f"Reweighting, step {len(steps)}")
         if len(steps) > max(at_least, 2):
             before = steps[-2].mu0
-            if abs(before - step.mu0) <= tolerance * before or step.mu0 < 1e-3 or len(steps) > MOST_STEPS:
+            if abs(before - step.mu0) <= tolerance * before or step.mu0 < 1e-3 or len(steps) > at_most:
                 break
     return steps
 

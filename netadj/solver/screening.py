@@ -24,7 +24,10 @@ MOST_ROUNDS = 6
 
 @dataclass(frozen=True)
 class Screening:
-    """The screened solution and each observation's diagnostics. The system's factor of N belongs to it."""
+    """The screened solution and each observation's diagnostics. The system's factor of N belongs to it.
+
+    ``full_redundancy`` is the redundancy that a row would have at its full weight.
+    """
 
     x: Floats
     residuals: Floats
@@ -33,13 +36,14 @@ class Screening:
     sigma0: float
     dof: float
     redundancy: Floats
+    full_redundancy: Floats
     standardised: Floats
     detectable_ugal: Floats
     outlier: Bools
     limit: float
 
 
-def _assess(weighted: WeightedSystem, x: Floats, factors: Floats, aside: Bools, alpha: float) -> Screening:
+def assess(weighted: WeightedSystem, x: Floats, factors: Floats, aside: Bools, alpha: float) -> Screening:
     """Solve, and test each observation against what all the others predict for it."""
     weights = weighted.weights * factors
     x, v = weighted.system.solve(weights, x)
@@ -50,7 +54,6 @@ def _assess(weighted: WeightedSystem, x: Floats, factors: Floats, aside: Bools, 
     squares, dof = float(np.sum(unit[~aside] ** 2)), float(redundancy[~aside].sum())
     sigma0 = math.sqrt(squares / dof) if dof > 0.5 else math.nan
 
-    # The redundancy that an observation would have at its full weight, and its residual in that case.
     full = ratio(redundancy, redundancy + spread, 0.0)
     score = ratio(unit * np.sqrt(full), redundancy)
     others = np.where(aside, dof, dof - 1)
@@ -70,6 +73,7 @@ def _assess(weighted: WeightedSystem, x: Floats, factors: Floats, aside: Bools, 
         sigma0=sigma0,
         dof=dof,
         redundancy=redundancy,
+        full_redundancy=full,
         standardised=score / max(sigma0, RESOLUTION_UGAL),
         detectable_ugal=ratio(np.full(len(v), shift * sigma0), np.sqrt(full * weighted.weights)),
         outlier=outlier,
@@ -80,7 +84,7 @@ def _assess(weighted: WeightedSystem, x: Floats, factors: Floats, aside: Bools, 
 def assess_as_given(weighted: WeightedSystem, x: Floats, alpha: float) -> Screening:
     """Test the observations of plain least squares, setting none aside."""
     rows = weighted.system.rows
-    return _assess(weighted, x, np.ones(rows), np.zeros(rows, dtype=bool), alpha)
+    return assess(weighted, x, np.ones(rows), np.zeros(rows, dtype=bool), alpha)
 
 
 def _suspect_factors(unit: Floats, aside: Bools, scale: float) -> Floats:
@@ -110,7 +114,7 @@ def screen(weighted: WeightedSystem, x: Floats, alpha: float) -> Screening:
         if (dof := weighted.dof - int(aside.sum())) > 0:
             scale = max(math.sqrt(float(np.sum(unit[~aside] ** 2)) / dof), RESOLUTION_UGAL)
     for _ in range(MOST_ROUNDS):
-        result = _assess(weighted, x, _suspect_factors(unit, aside, scale), aside, alpha)
+        result = assess(weighted, x, _suspect_factors(unit, aside, scale), aside, alpha)
         if not result.dof > 0.5:
             return assess_as_given(weighted, x, alpha)
         failed = result.outlier & weighted.fallible

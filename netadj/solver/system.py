@@ -81,9 +81,27 @@ class System:
         """Return what a fit leaves of other observed values y: y − A N⁻¹ Aᵀ W y. N must have these weights."""
         return y - self.times(self.normal.solve(self.gather(weights * y)))
 
-    def matrix(self) -> sparse.csr_array:
-        """Return A."""
-        return sparse.vstack([block.matrix(self.size) for block in self.blocks], format="csr")
+    def rows_as_matrix(self, rows: Ints) -> sparse.csr_array:
+        """Return some rows of A, given in rising order."""
+        parts = [
+            block.take(rows[(rows >= span.start) & (rows < span.stop)] - span.start).matrix(self.size)
+            for block, span in zip(self.blocks, self._spans, strict=True)
+        ]
+        return sparse.vstack(parts, format="csr")
+
+    def dense_rows(self, rows: Ints) -> tuple[Ints, Floats]:
+        """Return the unknowns that a few rows touch, and those rows of A as a dense matrix."""
+        places, unknowns, values = [], [], []
+        for block, span in zip(self.blocks, self._spans, strict=True):
+            own = np.flatnonzero((rows >= span.start) & (rows < span.stop))
+            for slot, coefficients in block.slots() if len(own) else ():
+                places.append(own)
+                unknowns.append(slot[rows[own] - span.start])
+                values.append(coefficients[rows[own] - span.start])
+        touched, column = np.unique(np.concatenate(unknowns), return_inverse=True)
+        matrix = np.zeros((len(rows), len(touched)))
+        matrix[np.concatenate(places), column] = np.concatenate(values)
+        return touched[touched != NONE], matrix[:, touched != NONE]
 
     def _linearise(self, x: Floats, v: Floats) -> None:
         if self.scaled:

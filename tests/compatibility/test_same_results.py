@@ -25,6 +25,15 @@ FREE = [
     *(f"*.json:{key}*" for key in ("version", "warnings", "notes", "outputs", "inputs")),
     # The release counted the error of a Micro-g report's gradient twice.
     "absolute/*.csv:*sigma_ugal",
+    # The wave groups are now chosen by the place, so a job without a tide records no choice.
+    *(f"{job}/summary.json:settings/groups" for job in ("absolute", "compare", "ties", "weighted")),
+    # It applied the variance factor of ties with sigmas to the errors of a weighted datum too.
+    *(
+        f"weighted/*:{name}"
+        for name in ("*_ugal", "*_mgal", "*weight", "redundancy", "*_residual", "scale*", "tests/*")
+    ),
+    # It took differences that share a setup or a drift for independent.
+    "*/loops.csv:misclosure_sigma_ugal",
 ]
 
 

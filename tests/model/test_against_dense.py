@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks import networks
 from tests import dense
-from tests.helpers import adjust, by_station, largest_miss_ugal
+from tests.helpers import CLASSICAL, adjust, by_station, largest_miss_ugal
 
 TRUE_SCALE = {"M0": 1.0004, "M1": 0.9997, "M2": 1.0001}
 
@@ -47,8 +47,14 @@ def as_setups(readings):
 @pytest.mark.parametrize("model", ["ties", "setups", "readings"])
 def test_equals_the_dense_solution(model, datum, scale, seed):
     table, fixed = random_network(model, seed)
-    result = adjust(table, fixed, model=model, datum=datum, scale=scale, robust="none")
-    expected = dense.solve(as_setups(table) if model == "setups" else table, fixed, datum, scale)
+    result = adjust(table, fixed, model=model, datum=datum, scale=scale, robust="none", **CLASSICAL)
+    expected = dense.solve(
+        as_setups(table) if model == "setups" else table,
+        fixed,
+        datum,
+        scale,
+        datum_unit=dense.datum_unit(result, fixed),
+    )
 
     assert result.summary["dof"] == expected.dof == result.summary["observations"] - result.summary["unknowns"]
     assert largest_miss_ugal(result, expected.g_mgal) < 1e-3

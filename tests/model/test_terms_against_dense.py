@@ -31,7 +31,14 @@ def test_rates(write, survey, datum, estimated):
     fixed["g_mgal"] += np.array([-3 * RATES["A"], 5 * RATES["B"]]) / 1000
     known = write("rates.csv", "station,rate_ugal_per_year\n" + "".join(f"{s},{r}\n" for s, r in RATES.items()))
     result = adjust(table, fixed, datum=datum, epoch="2020-01-01", rates=known, estimate_rate=estimated, **PLAIN)
-    expected = dense.solve(table, fixed, datum, epoch=EPOCH, rates=RATES | dict.fromkeys(estimated))
+    expected = dense.solve(
+        table,
+        fixed,
+        datum,
+        datum_unit=dense.datum_unit(result, fixed),
+        epoch=EPOCH,
+        rates=RATES | dict.fromkeys(estimated),
+    )
     assert_same_stations(result, expected)
     assert largest_miss_ugal(result, TRUE_MGAL) < 20
     stations = result.stations.set_index("station")

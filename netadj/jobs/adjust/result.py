@@ -9,13 +9,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from netadj.checks.loops import Sides
+from netadj.checks.sides import Sides
 from netadj.core import arrays, frames, grouping, units
 from netadj.core.arrays import Ints
-from netadj.core.instrument import Instrument, PeriodicError
 from netadj.formats.catalogues import edits
-from netadj.formats.catalogues.instruments import format_instruments
 from netadj.formats.writing.files import Content
+from netadj.jobs.output.periodic_entries import periodic_entries
 from netadj.jobs.output.results import Destination, Result, catalogue_files, table_files
 from netadj.jobs.survey.inputs import Survey
 from netadj.messages import NetadjError, nearest, progress
@@ -28,7 +27,30 @@ MOST_COVARIANCE_STATIONS = 5000
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Adjustment(Result):
-    """An adjusted network. Each table has the columns of the file of its name; one without rows has no file."""
+    """An adjusted network. Each table has the columns of the file of its name; one without rows has no file.
+
+    Attributes
+    ----------
+    stations
+        g in mGal and its error in µGal.
+    instruments
+        Each meter's factor (true / observed), and its noise, walk and bias in µGal.
+    residuals
+        Each observation's residual in µGal, its weight and its tests.
+    loops
+        The misclosures of the shortest loops, in µGal.
+    runs, tares, setups
+        Each run's drift in µGal/h, each jump in µGal, and the scatter and trend within each setup.
+    periodic, coefficients
+        The periodic errors and the other terms of the meters that the settings asked for.
+
+    Examples
+    --------
+    >>> folder = "data/austria-hungary-1993"
+    >>> result = netadj.adjust(f"{folder}/ties.csv", fixed=f"{folder}/fixed-a.csv")
+    >>> list(result.stations.columns[:3])
+    ['station', 'g_mgal', 'sigma_ugal']
+    """
 
     stations: pd.DataFrame = field(repr=False)
     instruments: pd.DataFrame = field(repr=False)
@@ -38,6 +60,7 @@ class Adjustment(Result):
     tares: pd.DataFrame = field(repr=False)
     periodic: pd.DataFrame = field(repr=False)
     coefficients: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    setups: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
     _solution: Solution = field(repr=False)
     _sides: Sides = field(repr=False)
     _survey: Survey = field(repr=False)
@@ -51,7 +74,25 @@ class Adjustment(Result):
         return rows
 
     def covariance(self, stations: Sequence[str] | None = None) -> pd.DataFrame:
-        """Return the covariance of g in µGal², for these stations or for all."""
+        """Return the covariance of g.
+
+        Parameters
+        ----------
+        stations
+            Their names; all of them by default. At most 5,000.
+
+        Returns
+        -------
+        DataFrame
+            The covariance in µGal², with the names as its index and its columns.
+
+        Examples
+        --------
+        >>> folder = "data/austria-hungary-1993"
+        >>> result = netadj.adjust(f"{folder}/ties.csv", fixed=f"{folder}/fixed-a.csv")
+        >>> result.covariance(["Sopron", "Hof"]).shape
+        (2, 2)
+        """
         names = self._solution.network.station_names
         rows = np.arange(len(names)) if stations is None else self._rows(stations)
         if len(rows) > MOST_COVARIANCE_STATIONS:
@@ -63,7 +104,25 @@ class Adjustment(Result):
         return pd.DataFrame(self._solution.in_datum.g_covariance(rows), index=index, columns=names[rows])
 
     def differences(self, pairs: Sequence[tuple[str, str]]) -> pd.DataFrame:
-        """Return ``dg_mgal`` = g(to) − g(from) and its error ``sigma_ugal`` for any pairs of stations."""
+        """Return differences of g, with errors that allow for what the two stations share.
+
+        Parameters
+        ----------
+        pairs
+            The names (from, to) of any stations.
+
+        Returns
+        -------
+        DataFrame
+            ``from``, ``to``, ``dg_mgal`` = g(to) − g(from), and its error ``sigma_ugal``.
+
+        Examples
+        --------
+        >>> folder = "data/austria-hungary-1993"
+        >>> result = netadj.adjust(f"{folder}/ties.csv", fixed=f"{folder}/fixed-a.csv")
+        >>> list(result.differences([("Sopron", "Hof")]).columns)
+        ['from', 'to', 'dg_mgal', 'sigma_ugal']
+        """
         ends = np.array([self._rows(pair) for pair in pairs], dtype=np.int64).reshape(-1, 2)
         found, names = self._solution.in_datum, self._solution.network.station_names
         differences = Combinations.single(ends[:, 1]).add(ends[:, 0], -1.0)
@@ -85,19 +144,6 @@ class Adjustment(Result):
         values = frames.table(frames.columns_of(self.stations, ("station", "g_mgal")) | {"sigma_ugal": sigma})
         return catalogue_files("points-adjusted", self._survey.catalogues, values)
 
-    def _periodic_entries(self) -> str:
-        meters = []
-        for name, rows in self.periodic.groupby("instrument"):
-            found = rows[["period", "amplitude_ugal", "phase_deg"]].round({"amplitude_ugal": 2, "phase_deg": 2})
-            applied = self._survey.instruments.get(str(name)) if self.summary["settings"]["periodic"] else None
-            kept = [term for term in (applied.periodic if applied else ()) if term.period not in set(rows["period"])]
-            meters.append(
-                Instrument(str(name), periodic=(*kept, *(PeriodicError(*row) for row in found.to_numpy().tolist())))
-            )
-        return format_instruments(
-            meters, "Periodic errors. Give this file as a further --instruments, or copy its entries."
-        )
-
     def _files(self, *, report: bool, workbook: bool) -> dict[str, Content]:
         tables = {
             "stations": self.stations,
@@ -106,11 +152,15 @@ class Adjustment(Result):
             "loops": self.loops,
         }
         tables |= {
-            name: frame for name in ("runs", "tares", "periodic", "coefficients") if len(frame := getattr(self, name))
+            name: frame
+            for name in ("runs", "tares", "periodic", "coefficients", "setups")
+            if len(frame := getattr(self, name))
         }
         files = table_files(tables, workbook=workbook)
         if len(self.periodic):
-            files["periodic.toml"] = self._periodic_entries()
+            files["periodic.toml"] = periodic_entries(
+                self.periodic, self._survey.instruments if self.summary["settings"]["periodic"] else {}
+            )
         if suggested := self.summary["suggested_edits"]:
             files["suggested-edits.csv"] = "\n".join([edits.HEADER, *suggested, ""])
         files |= self._catalogues() | geojson.network_files(self.stations, self._sides)
@@ -132,7 +182,24 @@ class Adjustment(Result):
     ) -> None:
         """Write the tables, summary.json, the GeoJSON files and report.html: all of them, or on an error none.
 
-        On request also results.xlsx, the full covariance.csv, and the ``differences`` of some pairs as pairs.csv.
+        Parameters
+        ----------
+        directory
+            The folder. Only an earlier result's files are replaced in it.
+        report
+            Whether to write report.html.
+        workbook, covariance
+            Whether to write results.xlsx, and the full covariance.csv in µGal².
+        differences
+            Pairs of stations whose differences go into pairs.csv.
+
+        Examples
+        --------
+        >>> folder = "data/austria-hungary-1993"
+        >>> result = netadj.adjust(f"{folder}/ties.csv", fixed=f"{folder}/fixed-a.csv")
+        >>> result.write("adjusted", report=False)
+        >>> len(netadj.read_table("adjusted/stations.csv"))
+        17
         """
         files: dict[str, Content] = {"pairs.csv": self.differences(differences)} if differences else {}
         if covariance:

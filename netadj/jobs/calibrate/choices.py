@@ -17,7 +17,8 @@ from netadj.settings import Settings
 
 def calibration_settings(given: Settings, robust: str) -> Settings:
     """Return the settings with a factor for each meter, on a line that is held or weighted."""
-    return replace(given, robust=robust, scale="instrument", datum="weighted" if given.datum == "weighted" else "fixed")
+    datum = "weighted" if given.datum == "weighted" else "fixed"
+    return replace(given, robust=robust, scale="instrument", datum=datum, noise="independent", reference_meter=None)
 
 
 def warn_of_idle_settings(given: Settings, used: Settings, messages: Messages, *, has_readings: bool) -> None:

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from netadj.checks.datum_values import ASSUMED_SIGMA_UGAL
 from netadj.checks.global_tests import run_tests
+from netadj.checks.scale import ASSUMED_DATUM_SIGMA_UGAL
 from netadj.core import arrays, frames
 from netadj.messages import Messages, NetadjError
 from netadj.model.network import Network
@@ -40,7 +40,7 @@ def warn_of_line_misfit(solution: Solution, meter: str, messages: Messages) -> N
         # The drift is known only through the line, so the meter has no repeatability of its own.
         return
     conditions, repeatability = on_line.dof - alone.dof, max(alone.sigma0, RESOLUTION_UGAL)
-    stated = arrays.filled(network.given("sigma_ugal")[network.in_datum], ASSUMED_SIGMA_UGAL)
+    stated = arrays.filled(network.given("sigma_ugal")[network.in_datum], ASSUMED_DATUM_SIGMA_UGAL)
     line_sigma = np.sqrt(np.mean(stated**2))
     if not (conditions > 0.5 and alone.dof > 0.5 and on_line.sigma0 > FAR_ABOVE * max(repeatability, line_sigma)):
         return

@@ -11,9 +11,22 @@ from netadj.messages import NetadjError, SettingsError
 
 
 def write_example(directory: Destination, *, seed: int = 0, small: bool = False) -> None:
-    """Write a simulated archive of MGH-2000's size, with its truth and a batch file; ``small`` gives 18 stations.
+    """Write a simulated archive of MGH-2000's size, with its truth and a batch file.
 
-    No file is ever replaced by one that differs.
+    Parameters
+    ----------
+    directory
+        The folder. No file in it is ever replaced by one that differs.
+    seed
+        Chooses the simulation.
+    small
+        18 stations and 3 meters, in place of 555 and 22.
+
+    Examples
+    --------
+    >>> netadj.write_example("archive", small=True)
+    >>> len(netadj.read_table("archive/truth/stations.csv"))
+    18
     """
     if seed < 0:
         raise SettingsError(f"seed = {seed} is not allowed: give a whole number of at least 0.")

@@ -154,7 +154,7 @@ def fit_gradient(
     if degree not in (1, 2):
         raise SettingsError(f"degree = {degree!r} is not allowed: choose 1 or 2.")
     reader = open_reader(settings := settings or Settings())
-    settings = replace(settings, height=False)
+    settings = replace(settings, height=False, noise="independent")
     survey = load_survey(reader, inputs, ("readings",), points=points, instruments=instruments, edits=edits)
     frame = survey.readings
     if (final := np.isfinite(frames.floats(frame, "reduced_mgal"))).any():

@@ -57,7 +57,10 @@ def without_floating_parts(network: Network, reader: Reader) -> Network:
 
 
 def places_of(network: Network, survey: Survey, readings: pd.DataFrame) -> pd.DataFrame:
-    """Return each station's name and position, from the catalogue, else as the median of its readings'."""
+    """Return each station's name and position, from the catalogue, else as the median of its readings'.
+
+    A position that was typed into the meter once, for all stations, is none of theirs.
+    """
     point = grouping.lookup(frames.texts(survey.points, "station"), network.station_names)
     columns = {"name": np.append(frames.texts(survey.points, "name"), "")[point]}
     station, names = grouping.encode(frames.texts(readings, "station"))
@@ -65,7 +68,6 @@ def places_of(network: Network, survey: Survey, readings: pd.DataFrame) -> pd.Da
     for name in ("lat_deg", "lon_deg", "height_m"):
         columns[name] = arrays.pick(frames.floats(survey.points, name), point)
         if np.isnan(columns[name]).any() and len(readings):
-            columns[name] = arrays.filled(
-                columns[name], arrays.pick(grouping.group_median(station, frames.floats(readings, name)), own)
-            )
+            values = np.where(frames.flags(readings, "position_from_header"), np.nan, frames.floats(readings, name))
+            columns[name] = arrays.filled(columns[name], arrays.pick(grouping.group_median(station, values), own))
     return frames.table(columns)

@@ -5,10 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from netadj.core import arrays, clock, frames, grouping
-from netadj.core.arrays import Bools, Times
+from netadj.core.arrays import Bools, Ints, Times
 from netadj.messages import NetadjError, listing
 from netadj.model.terms.term import Columns, Equations, Tables, Term
 from netadj.solver.estimates import Estimates
+
+
+class OpenDriftError(NetadjError):
+    """Runs whose drift the data cannot determine."""
+
+    runs: Ints
 
 
 class Drift(Term):
@@ -37,7 +43,7 @@ class Drift(Term):
         runs = np.flatnonzero(np.any([arrays.marked(is_open, unknowns) for unknowns in self.unknowns], axis=0))
         if len(runs):
             row = network.run_rows[runs[0]]
-            raise NetadjError(
+            error = OpenDriftError(
                 f"the data cannot determine the drift of the run {listing(map(network.run_name, runs), 8)}: too "
                 "few of its stations are repeated or otherwise known. Lower the degree, for all runs with "
                 "--drift-degree or for this one with the edit "
@@ -45,6 +51,8 @@ class Drift(Term):
                 "it to its neighbour with --run-gap-hours.",
                 *frames.place(network.observations, row),
             )
+            error.runs = runs
+            raise error
 
     def report(self, estimates: Estimates) -> Tables:
         columns: Columns = {}

@@ -30,6 +30,8 @@ class Gravity(Term):
         self.origin_mgal = float(np.nanmean(given)) if np.isfinite(given).any() else 0.0
         self.given_ugal = (given - self.origin_mgal) * UGAL_PER_MGAL - rate.known * rate.datum_age
         held, sigma = self._roles(equations.specification.parts, (rate.unknown != NONE) & (rate.datum_age != 0))
+        if loose := equations.specification.noise.loose_datum:
+            held, sigma = np.zeros(len(held), dtype=bool), np.where(network.in_datum, 1.0, np.nan)
         self.held_ugal = np.where(held, np.nan_to_num(self.given_ugal), 0.0)
         self.unknown = equations.unknowns.new(~held, may_be_open=False, is_result=True)
         equations.design.add(self.unknown[network.station], 1.0)
@@ -38,7 +40,9 @@ class Gravity(Term):
 
         self.weighted = weighted = np.flatnonzero(np.isfinite(sigma))
         at_its_date = Combinations.single(self.unknown[weighted]).add(rate.unknown[weighted], rate.datum_age[weighted])
-        equations.priors[DATUM] = Prior(at_its_date, self.given_ugal[weighted], sigma[weighted])
+        equations.priors[DATUM] = Prior(
+            at_its_date, self.given_ugal[weighted], sigma[weighted], np.zeros_like(weighted) if loose else None
+        )
 
     def _roles(self, parts: Ints, moving: Bools) -> tuple[Bools, Floats]:
         """Return the stations that are held, and the sigma of those whose value is an observation."""

@@ -30,8 +30,8 @@ class Scale(Term):
             names = [f"{name} in {year}" for name, year in zip(names, clock.years(network.time[rows]), strict=True)]
         error = OpenScaleError(
             f"the network cannot determine the scale of {listing(names, 30)}. A factor needs ties that lead to two "
-            "datum stations well apart in g. Add such a station, use --scale auto or none, or --datum free for the "
-            "ratios of the factors alone.",
+            "datum stations well apart in g. Add such a station, use --scale auto or none, or, for the "
+            "ratios of the factors alone, --reference-meter or --datum free.",
             *frames.place(network.observations, rows[0]),
         )
         error.groups = groups

@@ -7,9 +7,8 @@ import numpy as np
 from netadj.core import arrays, clock, frames, grouping
 from netadj.core.arrays import NONE, Bools
 from netadj.messages import NetadjError
-from netadj.model.terms.term import Equations, Tables, Term
+from netadj.model.terms.term import Equations, Term
 from netadj.solver.combinations import Combinations
-from netadj.solver.estimates import Estimates
 
 
 class Tare(Term):
@@ -37,10 +36,3 @@ class Tare(Term):
                 "skip the readings after it, or lower the run's drift degree, with --edits.",
                 *frames.place(network.observations, row),
             )
-
-    def report(self, estimates: Estimates) -> Tables:
-        jump, sigma = self.jumps.at(estimates.x), estimates.sigmas(self.jumps)
-        heads = frames.take(self.network.observations, self.rows)
-        columns = frames.columns_of(heads, ("instrument", "run", "station", "time"))
-        columns |= {"tare_ugal": jump, "tare_sigma_ugal": sigma, **estimates.t_test("tare", jump, sigma)}
-        return {"tares": columns | frames.columns_of(heads, ("file", "line"))}

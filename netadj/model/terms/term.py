@@ -22,11 +22,15 @@ Tables = Mapping[str, Columns]
 
 @dataclass(frozen=True)
 class Prior:
-    """Rows that observe combinations of the unknowns: ``design`` · x = ``known`` + v, with the error ``sigma``."""
+    """Rows that observe combinations of the unknowns: ``design`` · x = ``known`` + v, with the error ``sigma``.
+
+    If each row goes with an ``observation``, that error is multiplied by one that is estimated for its meter.
+    """
 
     design: Combinations
     known: Floats
     sigma: Floats
+    observation: Ints | None = None
 
 
 class Term:

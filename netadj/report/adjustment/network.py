@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netadj.checks.loops import Sides
+from netadj.checks.sides import Sides
 from netadj.core import arrays, frames
 from netadj.core.arrays import Bools, Floats
 from netadj.report import charts, maps

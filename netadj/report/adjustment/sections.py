@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from netadj.checks.loops import Sides
+from netadj.checks.sides import Sides
 from netadj.messages import Message
 from netadj.report.adjustment.drift import drift_section
 from netadj.report.adjustment.groups import groups_section

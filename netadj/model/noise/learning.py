@@ -1,0 +1,137 @@
+"""Variances and events, each found with the other held, until neither changes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from netadj.core.arrays import Floats
+from netadj.messages import progress
+from netadj.model.assembly import Assembly, assemble
+from netadj.model.noise.estimation import Likelihood, likelihood
+from netadj.model.noise.rows import Rows
+from netadj.model.noise.search import search
+from netadj.model.noise.state import Events, MeterNoise, Part
+from netadj.model.specification import Specification
+from netadj.solver import reweighting
+from netadj.solver import variances as reml
+from netadj.solver.estimators import GAUSSIAN_MEDIAN_DEVIATION
+from netadj.solver.fitting import method_of
+from netadj.solver.reweighting import RESOLUTION_UGAL, WeightedSystem
+from netadj.solver.screening import Screening
+
+_MOST_ROUNDS, _MOST_STEPS = 7, 15
+# These parts start all but free, so that no honest difference between runs or meters is taken for a blunder.
+_WIDE = 400.0
+_TOGETHER = ((Part.SETUP, Part.WALK, Part.TIE), (Part.RATE_SCATTER, Part.RATE_WALK), (Part.BIAS,), (Part.DATUM,))
+_FREE_AT_FIRST = [Part.RATE_SCATTER, Part.RATE_WALK, Part.BIAS, Part.DATUM]
+_DANISH_STEPS = 6
+
+
+class Learner:
+    """A model with the variances and events found so far, and the solution for them."""
+
+    weighted: WeightedSystem
+    screening: Screening
+
+    def __init__(
+        self, specification: Specification, noise: MeterNoise, ready: tuple[Assembly, Floats] | None = None
+    ) -> None:
+        self.specification, self.noise = specification, noise
+        self.robust = method_of(specification.settings) != "none"
+        self._likelihood: Likelihood | None = None
+        if ready:
+            self.rows, self.x = Rows(ready[0]), ready[1]
+        else:
+            self._build()
+
+    def _build(self) -> None:
+        assembly = assemble(replace(self.specification, noise=self.noise.parts))
+        self.rows = Rows(assembly)
+        # Whether an unknown is open depends on the design alone, and shows best where no weights lie far apart.
+        weights = self.rows.weighted(self.noise.variances).weights
+        self.x = assembly.start(np.where(self.rows.given, weights, np.clip(weights, 0.01, 100.0)))
+
+    @property
+    def unit(self) -> float:
+        return self.rows.unit(self.noise.variances)
+
+    def assess(self, given_unit: float | None = None) -> None:
+        self.weighted, self.screening = self.rows.assess(self.noise.variances, self.noise.events, self.x, given_unit)
+        self.x, self._likelihood = self.screening.x, None
+
+    @property
+    def likelihood(self) -> Likelihood:
+        if self._likelihood is None:
+            self._likelihood = likelihood(self.rows, self.noise.variances, self.screening)
+        return self._likelihood
+
+    def deviance(self) -> float:
+        return reml.deviance(self.rows.system, self.screening, self.unit)
+
+    def start(self) -> None:
+        """Reweight steps and setups by the Danish method, and size each part by the median of its tests."""
+        rows, variances = self.rows, self.noise.variances.copy()
+        variances[Part.WALK] = variances[Part.SETUP] / rows.step_hours if rows.walks else 0.0
+        variances[_FREE_AT_FIRST] = _WIDE * variances[Part.SETUP]
+        for _ in range(3):
+            weighted = rows.weighted(variances)
+            steps = reweighting.settle(weighted, "danish" if self.robust else "none", self.x, at_most=_DANISH_STEPS)
+            doubt = np.abs(rows.system.residuals(steps[-1].x)) * (steps[-1].factors < 0.1)
+            events = replace(self.noise.events, doubt=rows.by_observation(doubt))
+            self.x, self.noise = (
+                steps[-1].x,
+                replace(self.noise, variances=variances, events=events, history=tuple(steps)),
+            )
+            self.assess()
+            tests = np.abs(self.screening.standardised) * max(self.screening.sigma0, RESOLUTION_UGAL) / self.unit
+            ratios = np.ones(len(Part))
+            for parts in _TOGETHER:
+                if (own := np.isin(rows.part, parts) & (self.screening.full_redundancy > 1e-3)).any():
+                    ratios[list(parts)] = (np.median(tests[own]) / GAUSSIAN_MEDIAN_DEVIATION) ** 2
+            ratios = np.clip(np.nan_to_num(ratios, nan=1.0), 1e-3, 1e6)
+            if np.abs(np.log(ratios)).max() < math.log(4):
+                break
+            variances = variances * ratios[:, None]
+            variances[_FREE_AT_FIRST] += 0.1 * variances[Part.SETUP]
+
+    def estimate_variances(self) -> float:
+        """Climb to the most probable variances, and return the largest change of their logarithms."""
+        total = previous = np.zeros(int(self.rows.estimated.sum()))
+        damping = np.ones(len(total))
+        for _ in range(_MOST_STEPS):
+            if not self.screening.dof > 0.5 or (found := self.likelihood).settled:
+                break
+            progress("Estimating the meters' noise")
+            damping = np.where(found.step * previous < 0, damping / 2, np.minimum(damping * 1.5, 1.0))
+            previous = found.step * damping
+            variances = found.moved(previous)
+            if np.allclose(variances, self.noise.variances, rtol=0.01, atol=0):
+                break
+            total, self.noise = total + previous, replace(self.noise, variances=variances)
+            self.assess()
+        return float(np.abs(total).max())
+
+    def _adopt(self, events: Events) -> bool:
+        """Take these events, and tell whether the doubted rows changed, but for one in 2,000."""
+        before, parts = self.noise.events.doubt, self.noise.parts
+        differ = (events.doubt > 3 * before) | (before > 3 * events.doubt)
+        changed = int(differ.sum()) > self.rows.count // 2000 or bool(differ[Part.WALK].any())
+        if not changed and not differ.any():
+            events = replace(events, doubt=before)
+        tares = () if parts.walk else tuple(np.flatnonzero(events.doubt[Part.WALK]).tolist())
+        self.noise = replace(self.noise, events=events)
+        if not set(tares) <= set(parts.tares):
+            self.noise = replace(self.noise, parts=replace(parts, tares=tares))
+            self._build()
+        if differ.any():
+            self.assess()
+        return changed
+
+    def learn(self) -> None:
+        for _ in range(_MOST_ROUNDS):
+            changed = self.robust and self._adopt(search(self.rows, self.weighted, self.screening, self.noise.events))
+            if (self.estimate_variances() < 0.3 or not self.robust) and not changed:
+                break

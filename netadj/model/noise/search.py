@@ -1,0 +1,173 @@
+"""One round of the search for blunders and tares.
+
+A run that is in doubt gets its full weight back, and its candidate events compete to explain its residuals. Ties, and
+runs whose case is plain or that are too many or too long, are judged by the test of each row alone.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import special
+
+from netadj.core import arrays, clock, frames, grouping
+from netadj.core.arrays import NONE, Array, Bools, Floats, Ints
+from netadj.messages import progress
+from netadj.model.noise.candidates import Candidates, Verdict
+from netadj.model.noise.rows import Rows
+from netadj.model.noise.state import Events, Finding, Part
+from netadj.solver.estimators import critical_value
+from netadj.solver.explanations import effects_on, explain
+from netadj.solver.reweighting import WeightedSystem
+from netadj.solver.screening import Screening
+
+_MOST_RUNS, _MOST_SETUPS = 2000, 600
+_WORK_LIMIT, _FEWEST_SOLVES = 5e8, 50
+_POOR_FIT = 0.003
+# However many blunders a network has, a tare is no more than a thousand times rarer.
+_MOST_EXTRA = 2 * math.log(1000)
+
+
+class _Round:
+    def __init__(self, rows: Rows, weighted: WeightedSystem, screening: Screening, events: Events) -> None:
+        self.rows, self.weighted, self.screening, self.events = rows, weighted, screening, events
+        network = rows.network
+        self.runs, self.aside = len(network.run_rows), screening.set_aside
+        self.score = np.nan_to_num(np.abs(screening.standardised)) * rows.fallible
+        ordered = network.in_time_order
+        self.tests = 2 * max(int(np.count_nonzero(screening.redundancy[: rows.count])), 1)
+        self.limit = critical_value(rows.settings.alpha, self.tests)
+        self.setups = np.split(ordered, np.flatnonzero(np.diff(network.run[ordered])) + 1)
+        # A tare next to the end of a stretch is a blunder in one setup.
+        opens = grouping.changes(network.run[ordered], frames.floats(network.observations, "segment", 0.0)[ordered])
+        self.may_jump = ~frames.flags(network.observations, "no_tare")
+        self.may_jump[ordered] &= ~(opens | np.roll(opens, 1) | np.roll(opens, -1))
+        self.is_end = np.zeros(rows.count, dtype=bool)
+        self.is_end[ordered] = opens | np.roll(opens, -1)
+        self.row_of = np.full(events.doubt.shape, NONE)
+        self.row_of[rows.part[rows.fallible], rows.observation[rows.fallible]] = np.flatnonzero(rows.fallible)
+
+        suspect = (self.aside & screening.outlier & (screening.redundancy < 0.9))[: rows.count]
+        runs_at_station = grouping.group_span(network.station, np.where(suspect, network.run, np.nan)) > 0
+        self.contested = suspect & runs_at_station[network.station]
+
+    def _by_run(self, values: Array) -> Floats:
+        return grouping.group_sum(self.rows.run - NONE, values, self.runs + 1)[1:]
+
+    def _largest(self, values: Floats) -> Floats:
+        largest = np.zeros(self.runs + 1)
+        np.maximum.at(largest, self.rows.run - NONE, values)
+        return largest[1:]
+
+    def in_doubt(self) -> Ints:
+        """Return the runs whose events must compete, the worst first."""
+        rows, screening, aside = self.rows, self.screening, self.aside
+        kept = rows.fallible & ~aside
+        dof = self._by_run(screening.redundancy * kept)
+        squares = self._by_run(screening.weights * screening.residuals**2 * kept) / max(screening.sigma0, 1e-9) ** 2
+        worst, doubted = self._largest(self.score * kept), self._by_run(aside)
+        # In a small network an event makes most of σ0 itself, so its score stays low.
+        misfit = (worst > min(self.limit - 0.7, 0.6 * math.sqrt(screening.dof))) | (
+            special.chdtrc(np.maximum(dof, 0.5), squares) < _POOR_FIT
+        )
+        # A gross error spreads to its neighbours, which therefore wait for the next round.
+        misfit &= (doubted > 0) | (worst > 0.4 * worst.max()) | (worst.max() < 2 * self.limit)
+        ordered, beside = rows.network.in_time_order, np.zeros(len(aside), dtype=bool)
+        beside[ordered] = np.roll(aside[ordered], 1)
+        plain = (rows.part == Part.SETUP) & (screening.full_redundancy > 0.6) & (screening.redundancy > 0.9)
+        plain &= (self.score > self.limit + 1) & ~beside
+        unclear = (self._by_run(aside & ~plain) > 0) | ((doubted > 0) & (dof < 4 + 2 * doubted))
+        runs = np.flatnonzero(misfit | unclear)
+        return runs[np.lexsort((-worst[runs], -doubted[runs], ~misfit[runs]))]
+
+    def by_single_tests(self) -> tuple[Floats, Bools]:
+        """Return each row's doubt, and whether it fails its own test. A run gains one doubted row at a time."""
+        rows, screening = self.rows, self.screening
+        fails = screening.outlier & rows.fallible & (self.score > 0)
+        fails &= (rows.part != Part.WALK) | self.may_jump[rows.observation]
+        worst = arrays.pick(self._largest(self.score * (fails & ~self.aside)), rows.run, 0.0)
+        fails &= self.aside | (self.score >= worst)
+        size = np.where(self.aside, screening.residuals, arrays.ratio(screening.residuals, screening.redundancy, 0.0))
+        return np.where(
+            fails, np.maximum(np.abs(size), 3 * screening.sigma0 / np.sqrt(self.weighted.weights)), 0.0
+        ), fails
+
+    def prices(self) -> tuple[dict[str, float], float]:
+        """Return what each kind of event costs beyond a blunder, and how much less a run's further events cost.
+
+        Both follow from how many have been found: the odds of an event are its count to that of the setups.
+        """
+        blunders = 1 + int(np.count_nonzero(self.events.doubt[Part.SETUP]))
+        extra = {"blunder": 0.0, "rate": 0.0}
+        for kind in ("tare", "station"):
+            rarity = 2 * math.log(blunders / (1 + sum(finding.sure for finding in self.events.of_kind(kind))))
+            extra[kind] = min(max(rarity - 4, 0.0), _MOST_EXTRA)
+        first = self.limit**2 - math.log(self.limit**2 + 4)
+        return extra, max(first - 2 * math.log(self.rows.count / blunders) - 3, 0.0)
+
+    def judge(self, run: int, extra: Mapping[str, float], relief: float, solves: float) -> tuple[Verdict | None, int]:
+        """Return the verdict on a run, if it needs no more than so many solutions, and how many it took."""
+        setups, system, screening = self.setups[run], self.rows.system, self.screening
+        rate, steps = self.row_of[Part.RATE_SCATTER, setups[:1]], self.row_of[Part.WALK, setups]
+        rate, steps = rate[rate != NONE], steps[arrays.marked(self.aside, steps)]
+        own = np.concatenate([setups, rate, steps])
+        unknowns, design = system.dense_rows(own)
+        cofactors = system.normal.known_cofactors(
+            *(np.array(pair) for pair in np.broadcast_arrays(unknowns[:, None], unknowns))
+        )
+        needed = len(own) * bool(np.isnan(cofactors).any())
+        if needed > solves:
+            return None, 0
+        if needed:
+            rights = np.zeros((len(own), system.size))
+            rights[:, unknowns] = design
+            spread = np.array([system.normal.solve(right)[unknowns] for right in rights]) @ design.T
+        else:
+            spread = design @ cofactors @ design.T
+        candidates = Candidates(
+            setups, self.rows.network.station[setups], self.may_jump[setups], has_rate=bool(len(rate))
+        )
+        shapes = np.vstack([candidates.shapes, np.zeros((len(steps), len(candidates.kind)))])
+        effects = effects_on(self.weighted, screening, own, spread, shapes)
+
+        def price(count: int) -> float:
+            """Let an event pay just where Student's test finds it."""
+            dof = max(round(effects.dof) - count, 1)
+            t = critical_value(self.rows.settings.alpha, self.tests, dof)
+            return effects.dof * math.log1p(t**2 / dof) - math.log(t**2 + 4) - relief * (count > 1)
+
+        hours = clock.pauses(self.rows.network.time[setups]) / clock.HOUR
+        explanations = explain(effects, candidates.prices(extra, hours, self.is_end[setups]), price)
+        threshold = critical_value(self.rows.settings.alpha, self.tests, max(round(effects.dof) - 1, 1))
+        verdict = candidates.verdict(explanations, self.limit - 0.5, math.sqrt(max(threshold**2 - relief, 4.0)))
+        # Rows that contradict only another run's doubted rows would be cleared together with those, for ever.
+        contested = self.contested[setups]
+        if contested.any() and not len(explanations[0].effects):
+            verdict.doubt[Part.SETUP] = np.abs(screening.residuals[setups]) * contested
+            verdict.named[:] = contested
+        return verdict, needed
+
+
+def search(rows: Rows, weighted: WeightedSystem, screening: Screening, events: Events) -> Events:
+    """Return the events as this solution shows them."""
+    progress("Looking for blunders and tares")
+    if not screening.dof + screening.set_aside.sum() > 1.5 or math.isnan(screening.sigma0):
+        return Events.none(rows.count)
+    current = _Round(rows, weighted, screening, events)
+    row_doubt, fails = current.by_single_tests()
+    doubt, named = rows.by_observation(row_doubt), fails[: rows.count]
+    findings: dict[int, tuple[Finding, ...]] = {}
+    for row in np.flatnonzero(fails & (rows.part == Part.WALK)).tolist():
+        size = math.copysign(row_doubt[row], screening.residuals[row])
+        tare = Finding("tare", (int(rows.observation[row]),), size, abs(size) / current.score[row])
+        findings[rows.run[row]] = (*findings.get(rows.run[row], ()), tare)
+    solves, prices = max(_WORK_LIMIT / rows.system.normal.solve_cost, _FEWEST_SOLVES), current.prices()
+    for run in current.in_doubt()[:_MOST_RUNS].tolist():
+        if len(setups := current.setups[run]) <= _MOST_SETUPS:
+            verdict, used = current.judge(run, *prices, solves)
+            if verdict:
+                doubt[:, setups], named[setups], findings[run] = verdict.doubt, verdict.named, verdict.findings
+                solves -= used
+    return Events(doubt, named, {run: own for run, own in findings.items() if own})
