@@ -172,6 +172,8 @@ def test_own_results_read_back_in_silence(write):
     result.write("out", report=False)
     again = adjust("reduced/ties.csv", "out/stations.csv", "out/points-adjusted.csv", "out/instruments.csv")
     assert "ignored" not in said(again)
+    gradients = write("gradients.csv", "station,gradient_ugal_per_m,dof,sigma0_ugal,a_later_column\n101,300,9,2.1,x\n")
+    assert "ignored" not in said(adjust("reduced/ties.csv", datum, gradients))
 
 
 @pytest.mark.parametrize(

@@ -22,10 +22,23 @@ from netadj.settings import Settings
 _NAMES = (
     "station", "station_b", "from", "to", "instrument", "name", "run", "alias", "file", "kind", "loop", "variant",
     "observer", "vehicle", "method", "sheet", "code", "set", "value", "problem", "order", "function", "description",
-    "photograph", "extreme", "survey_line", "reason",
+    "photograph", "campaign", "gravity_datum", "tide_system", "ellipsoid",
+    "extreme", "survey_line", "reason",
 )  # fmt: skip
 _TIMES = ("time", "start", "end", "until")
-_FLAGS = ("fixed", "unchecked", "estimated", "outlier", "tare", "skip", "datum", "disagrees", "in_mean", "significant")
+_FLAGS = (
+    "fixed",
+    "unchecked",
+    "estimated",
+    "outlier",
+    "tare",
+    "skip",
+    "datum",
+    "disagrees",
+    "in_mean",
+    "significant",
+    "stable",
+)
 
 
 def _typed(cells: Cells, *, is_name: bool) -> Array:

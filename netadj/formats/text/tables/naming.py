@@ -10,6 +10,7 @@ from netadj.formats import schemas
 from netadj.formats.text.cells import NUMBER
 from netadj.formats.text.rows import plain_name
 from netadj.formats.text.source import Source
+from netadj.formats.text.tables.declaration import UNITS
 from netadj.messages import SettingsError
 
 _BRACKETED = re.compile(r"(.+?)[\s_]*[(\[]([^()\[\]]*)[)\]]")
@@ -40,7 +41,7 @@ def plain_header(name: str) -> str:
     plain, parts = plain_name(name), _BRACKETED.fullmatch(name)
     if not parts or not (column := known_columns().get(stem := plain_name(parts[1]))):
         return plain
-    unit, units = plain_name(parts[2]), schemas.UNITS.get(column.unit)
+    unit, units = plain_name(parts[2]), UNITS.get(column.unit)
     if units is None:
         return stem if plain not in known_columns() and (unit in _OTHER_UNITS or column.kind != "number") else plain
     repeats_unit = stem not in column.bare_names and units.get(unit) == column.spellings()[stem]
@@ -52,7 +53,7 @@ def _unit(cell: str) -> str:
 
 
 def _is_unit(cell: str) -> bool:
-    return any(plain_name(cell) in units for units in schemas.UNITS.values())
+    return any(plain_name(cell) in units for units in UNITS.values())
 
 
 def with_units(names: list[str], cells: list[str]) -> list[str] | None:
