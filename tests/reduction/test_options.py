@@ -29,6 +29,7 @@ JOBS = {
     "gradient": partial(netadj.fit_gradient, LEVELS),
     "tide": partial(netadj.predict_tide, SURVEY[:2]),
     "absolute": partial(netadj.combine_absolute, ABSOLUTE),
+    "publish": partial(netadj.publish, LINE.assign(height_m=100.0, **PLACE)),
     "compare": partial(netadj.compare, LINE, LINE.assign(g_mgal=[980000.001, 980003.02])),
 }
 # A value that would show, for each setting whose kind does not suggest one.
@@ -37,12 +38,12 @@ VALUES = {
     "layout": "layout.toml", "since": "2021-04-14", "until": "2021-04-13", "epoch": "2000", "timezone": "+02:00",
     "encoding": "cp1250", "crs": "EOV", "estimate_periodic": "70", "estimate_rate": "B", "meter": "N",
     "drift_degree": 0, "run_gap_hours": 30, "setup_gap_minutes": 0.5, "longest_setup_hours": 0.05, "alpha": 0.4,
-    "iterations": 7, "reference_meter": "M", "tie_error": "scatter",
+    "iterations": 7, "reference_meter": "M", "tie_error": "scatter", "robust": "huber",
 }  # fmt: skip
 
 
 # These are applied, but to a test or to a ratio of weights, and so may leave no trace on data as plain as these.
-TRACELESS = {"alpha", "sigma_ugal", "variance_components", "encoding", "decimal", "layout"}
+TRACELESS = {"alpha", "sigma_ugal", "variance_components"}
 
 
 def other_value(setting):
