@@ -10,6 +10,7 @@ import pytest
 import netadj
 from netadj import NetadjError, Settings
 from netadj.jobs.output.idle_options import NEEDS, UNUSED, spelled
+from netadj.jobs.publish.job import publish
 from tests import samples
 from tests.helpers import NO_EARTH, ROOT, adjust, by_station, reduce, said
 from tests.reduction.surveys import DATUM, HEADER, joined, noisy, stay, trip
@@ -29,7 +30,7 @@ JOBS = {
     "gradient": partial(netadj.fit_gradient, LEVELS),
     "tide": partial(netadj.predict_tide, SURVEY[:2]),
     "absolute": partial(netadj.combine_absolute, ABSOLUTE),
-    "publish": partial(netadj.publish, LINE.assign(height_m=100.0, **PLACE)),
+    "publish": partial(publish, LINE.assign(height_m=100.0, **PLACE)),
     "compare": partial(netadj.compare, LINE, LINE.assign(g_mgal=[980000.001, 980003.02])),
 }
 # A value that would show, for each setting whose kind does not suggest one.
