@@ -24,9 +24,9 @@ _SEPARATORS = ",;\t| "
 _MOST_TITLE_LINES = 100
 _BULK_CHARACTERS = 100_000
 # Only netadj's results have these.
-_OF_RESULTS = """differences sigma0_ugal scatter_ugal unchecked given_mgal error_circle_ugal rms_ugal scale_sigma measurements
-    height_sigma_ugal gradient_covariance rate_sigma_ugal_per_year free_air_mgal change_ugal drift_ugal
-    residual_ugal misclosure_ugal difference_ugal"""
+_OF_RESULTS = """differences sigma0_ugal scatter_ugal unchecked given_mgal error_circle_ugal rms_ugal scale_sigma
+    measurements height_sigma_ugal gradient_covariance rate_sigma_ugal_per_year free_air_mgal
+    change_ugal drift_ugal residual_ugal misclosure_ugal difference_ugal"""
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,7 @@ _FLAGS = (
     "in_mean",
     "significant",
     "stable",
+    "suspect",
 )
 
 
