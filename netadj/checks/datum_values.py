@@ -87,10 +87,11 @@ def _scores(solution: Solution) -> tuple[Ints, Floats]:
 def _release(solution: Solution, station: int) -> _Release | None:
     network = solution.network
     others = frames.take(network.datum, np.arange(len(network.datum)) != network.datum_row[station])
+    # Noise that was learnt under the suspect value would hide it, and the meters are then steady ones anyway.
+    noise = solution.noise if solution.noise and solution.noise.loose_datum else None
+    settings = replace(solution.settings, surplus_errors=False, noise="auto" if noise else "independent")
     try:
-        freed = solve_network(
-            replace(network, datum=others), replace(solution.settings, surplus_errors=False), solution.noise
-        )
+        freed = solve_network(replace(network, datum=others), settings, noise)
     except NetadjError:
         return None
     shift = (solution.in_datum.origin_mgal - freed.in_datum.origin_mgal) * units.UGAL_PER_MGAL

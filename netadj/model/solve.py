@@ -64,7 +64,7 @@ def solve_network(network: Network, settings: AdjustmentSettings, noise: MeterNo
 
     The ``noise`` of an earlier solution of the same observations spares learning it again.
     """
-    solution = _solve(specify(network, settings), noise if noise and noise.loose_datum else None)
+    solution = _solve(specify(network, settings), noise)
     specification, trial = solution.equations.specification, factors.trial_of(solution)
     if settings.scale == "auto":
         tried = specification.factors

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netadj.core.arrays import Floats, Ints
+from netadj.core.arrays import Bools, Floats, Ints
 from netadj.solver.reweighting import ROUNDING_UGAL, WeightedSystem
 from netadj.solver.screening import Screening
 
@@ -27,13 +27,17 @@ _HOPELESS = 9.0
 
 @dataclass(frozen=True)
 class Effects:
-    """G, s, S and f, with the rows at their full weight. An effect whose G_ii is below ``floor`` cannot be seen."""
+    """G, s, S and f, with the rows at their full weight. An effect whose G_ii is below ``floor`` cannot be seen.
+
+    ``row_cofactors`` are those of a blunder's size in each row.
+    """
 
     gram: Floats
     score: Floats
     floor: Floats
     squares: float
     dof: float
+    row_cofactors: Floats
 
 
 @dataclass(frozen=True)
@@ -46,9 +50,15 @@ class Explanation:
     probability: float
 
 
-def effects_on(weighted: WeightedSystem, screening: Screening, rows: Ints, spread: Floats, shapes: Floats) -> Effects:
-    """Give some rows their full weight back, and test effects, a column of ``shapes`` each. ``spread`` is A Q Aᵀ."""
-    weights, aside, before = weighted.weights[rows], screening.set_aside[rows], screening.residuals[rows]
+def effects_on(
+    weighted: WeightedSystem, screening: Screening, rows: Ints, spread: Floats, shapes: Floats, kept: Bools
+) -> Effects:
+    """Give some rows their full weight back, but those ``kept`` aside, and test effects, a column of ``shapes`` each.
+
+    ``spread`` is A Q Aᵀ for those rows.
+    """
+    weights = np.where(kept, screening.weights[rows], weighted.weights[rows])
+    aside, before = screening.set_aside[rows] & ~kept, screening.residuals[rows]
     restored = weights - screening.weights[rows]
     if aside.any():
         updated = np.linalg.solve(np.eye(len(rows)) + spread * restored, np.column_stack([before, spread]))
@@ -64,6 +74,7 @@ def effects_on(weighted: WeightedSystem, screening: Screening, rows: Ints, sprea
         floor=1e-6 * plain.diagonal(),
         squares=float(squares + (restored * before) @ v),
         dof=float(screening.dof + screening.redundancy[rows] @ aside),
+        row_cofactors=1 / np.maximum(weights - weights**2 * spread.diagonal(), 1e-12 * weights),
     )
 
 
@@ -75,10 +86,13 @@ def _distinct(chosen: Ints) -> Ints:
     return np.array(list(first.values()))
 
 
-def explain(effects: Effects, extra: Floats, price: Callable[[int], float]) -> list[Explanation]:
+def explain(
+    effects: Effects, extra: Floats, price: Callable[[int], float], size_price: Callable[[Ints, Floats, Floats], Floats]
+) -> list[Explanation]:
     """Return the likely explanations, the best first, by a beam search; the empty one is among the rivals.
 
     ``price(k)`` is what a k-th effect adds to D, and ``extra`` what each candidate adds beyond that.
+    ``size_price`` gives what effects add for their sizes and errors.
     """
     gram, dof, least = effects.gram, effects.dof, effects.dof * ROUNDING_UGAL**2
     chosen, factors = np.zeros((1, 0), dtype=np.int64), np.zeros((1, 0, len(extra)))
@@ -109,6 +123,7 @@ def explain(effects: Effects, extra: Floats, price: Callable[[int], float]) -> l
         variances = variance * np.abs(inverse.diagonal(axis1=1, axis2=2))
         paid += price(count)
         deviance = rank + paid + np.linalg.slogdet(block)[1] + np.log((sizes**2 + 4 * variances) / variance).sum(axis=1)
+        deviance += size_price(chosen, sizes, np.sqrt(variances)).sum(axis=1)
         found += zip(deviance.tolist(), chosen, sizes, np.sqrt(variances), strict=True)
         # One effect that does not pay is followed further only if a second could be masking it.
         masked = np.any(score**2 > 6 * variance * np.maximum(diagonal, effects.floor))

@@ -101,6 +101,7 @@ def _learn_from(classical: Solution, parts: NoiseParts) -> Learner:
     noise, count = _first_guess(specification, parts, screening.sigma0), len(classical.network.run)
     own_doubt = (np.abs(screening.residuals) * screening.set_aside)[:count]
     noise.events.doubt[np.where(classical.network.is_tie, Part.TIE, Part.SETUP), np.arange(count)] = own_doubt
+    noise.events.named[:] = own_doubt > 0
     noise = replace(noise, history=classical.steps)
     if parts.rates:
         learner = Learner(specification, noise)

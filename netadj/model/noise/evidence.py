@@ -23,6 +23,7 @@ from netadj.solver.estimators import GAUSSIAN_MEDIAN_DEVIATION
 _DRAWS = 4
 _LIMIT, _LIMIT_OF_ONE_METER = 2.5, 4.0
 _MANY_OUTLIERS = 0.2
+_CROWDED, _SHORT_RUN = 0.01, 8
 _WORTHWHILE_GAIN = 0.03
 
 
@@ -93,4 +94,6 @@ def supported_parts(solution: Solution) -> NoiseParts:
     bias = meters_meet(network) and _stands_out(
         sums(cell, pull) ** 2, sums(cell, unit**2), meter[grouping.first_rows(cell)]
     )
-    return NoiseParts(walk=walk, rates=walk or _rates_would_help(solution), bias=bias)
+    # Where a short run often has two blunders, only its rate tells them from drift.
+    crowded = screening.set_aside[rows].mean() > _CROWDED and np.median(np.bincount(run)) < _SHORT_RUN
+    return NoiseParts(walk=walk, rates=bool(walk or crowded or _rates_would_help(solution)), bias=bias)

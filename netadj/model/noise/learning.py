@@ -115,11 +115,12 @@ class Learner:
         return float(np.abs(total).max())
 
     def _adopt(self, events: Events) -> bool:
-        """Take these events, and tell whether the doubted rows changed, but for one in 2,000."""
+        """Take these events, and tell whether the doubted rows changed, but for one in 500."""
         before, parts = self.noise.events.doubt, self.noise.parts
-        differ = (events.doubt > 3 * before) | (before > 3 * events.doubt)
-        changed = int(differ.sum()) > self.rows.count // 2000 or bool(differ[Part.WALK].any())
-        if not changed and not differ.any():
+        larger, smaller = np.maximum(events.doubt, before), np.minimum(events.doubt, before)
+        differ = larger > 2 * np.hypot(smaller, self.unit)
+        changed = int(differ.sum()) > self.rows.count // 500
+        if not differ.any():
             events = replace(events, doubt=before)
         tares = () if parts.walk else tuple(np.flatnonzero(events.doubt[Part.WALK]).tolist())
         self.noise = replace(self.noise, events=events)

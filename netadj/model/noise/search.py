@@ -7,7 +7,6 @@ runs whose case is plain or that are too many or too long, are judged by the tes
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 from scipy import special
@@ -16,6 +15,7 @@ from netadj.core import arrays, clock, frames, grouping
 from netadj.core.arrays import NONE, Array, Bools, Floats, Ints
 from netadj.messages import progress
 from netadj.model.noise.candidates import Candidates, Verdict
+from netadj.model.noise.prices import Prices
 from netadj.model.noise.rows import Rows
 from netadj.model.noise.state import Events, Finding, Part
 from netadj.solver.estimators import critical_value
@@ -26,8 +26,10 @@ from netadj.solver.screening import Screening
 _MOST_RUNS, _MOST_SETUPS = 2000, 600
 _WORK_LIMIT, _FEWEST_SOLVES = 5e8, 50
 _POOR_FIT = 0.003
-# However many blunders a network has, a tare is no more than a thousand times rarer.
-_MOST_EXTRA = 2 * math.log(1000)
+# A residual within so many errors of what the rest predicts is not tested by it.
+_UNTESTED = 2.0
+# Doubt below this share of a setup's error changes nothing.
+_NEGLIGIBLE = 0.5
 
 
 class _Round:
@@ -36,6 +38,9 @@ class _Round:
         network = rows.network
         self.runs, self.aside = len(network.run_rows), screening.set_aside
         self.score = np.nan_to_num(np.abs(screening.standardised)) * rows.fallible
+        # The size of a row's blunder. Rows that are in doubt together share one, and v / √r is each one's error.
+        share = np.where(self.aside, np.sqrt(np.maximum(screening.redundancy, 0.1)), screening.redundancy)
+        self.size = arrays.ratio(np.abs(screening.residuals), share, 0.0)
         ordered = network.in_time_order
         self.tests = 2 * max(int(np.count_nonzero(screening.redundancy[: rows.count])), 1)
         self.limit = critical_value(rows.settings.alpha, self.tests)
@@ -49,9 +54,7 @@ class _Round:
         self.row_of = np.full(events.doubt.shape, NONE)
         self.row_of[rows.part[rows.fallible], rows.observation[rows.fallible]] = np.flatnonzero(rows.fallible)
 
-        suspect = (self.aside & screening.outlier & (screening.redundancy < 0.9))[: rows.count]
-        runs_at_station = grouping.group_span(network.station, np.where(suspect, network.run, np.nan)) > 0
-        self.contested = suspect & runs_at_station[network.station]
+        self.prices = Prices(events, rows.settings.alpha, self.tests)
 
     def _by_run(self, values: Array) -> Floats:
         return grouping.group_sum(self.rows.run - NONE, values, self.runs + 1)[1:]
@@ -89,25 +92,9 @@ class _Round:
         fails &= (rows.part != Part.WALK) | self.may_jump[rows.observation]
         worst = arrays.pick(self._largest(self.score * (fails & ~self.aside)), rows.run, 0.0)
         fails &= self.aside | (self.score >= worst)
-        size = np.where(self.aside, screening.residuals, arrays.ratio(screening.residuals, screening.redundancy, 0.0))
-        return np.where(
-            fails, np.maximum(np.abs(size), 3 * screening.sigma0 / np.sqrt(self.weighted.weights)), 0.0
-        ), fails
+        return np.where(fails, np.maximum(self.size, 3 * screening.sigma0 / np.sqrt(self.weighted.weights)), 0.0), fails
 
-    def prices(self) -> tuple[dict[str, float], float]:
-        """Return what each kind of event costs beyond a blunder, and how much less a run's further events cost.
-
-        Both follow from how many have been found: the odds of an event are its count to that of the setups.
-        """
-        blunders = 1 + int(np.count_nonzero(self.events.doubt[Part.SETUP]))
-        extra = {"blunder": 0.0, "rate": 0.0}
-        for kind in ("tare", "station"):
-            rarity = 2 * math.log(blunders / (1 + sum(finding.sure for finding in self.events.of_kind(kind))))
-            extra[kind] = min(max(rarity - 4, 0.0), _MOST_EXTRA)
-        first = self.limit**2 - math.log(self.limit**2 + 4)
-        return extra, max(first - 2 * math.log(self.rows.count / blunders) - 3, 0.0)
-
-    def judge(self, run: int, extra: Mapping[str, float], relief: float, solves: float) -> tuple[Verdict | None, int]:
+    def judge(self, run: int, solves: float) -> tuple[Verdict | None, int]:
         """Return the verdict on a run, if it needs no more than so many solutions, and how many it took."""
         setups, system, screening = self.setups[run], self.rows.system, self.screening
         rate, steps = self.row_of[Part.RATE_SCATTER, setups[:1]], self.row_of[Part.WALK, setups]
@@ -130,23 +117,28 @@ class _Round:
             setups, self.rows.network.station[setups], self.may_jump[setups], has_rate=bool(len(rate))
         )
         shapes = np.vstack([candidates.shapes, np.zeros((len(steps), len(candidates.kind)))])
-        effects = effects_on(self.weighted, screening, own, spread, shapes)
-
-        def price(count: int) -> float:
-            """Let an event pay just where Student's test finds it."""
-            dof = max(round(effects.dof) - count, 1)
-            t = critical_value(self.rows.settings.alpha, self.tests, dof)
-            return effects.dof * math.log1p(t**2 / dof) - math.log(t**2 + 4) - relief * (count > 1)
-
-        hours = clock.pauses(self.rows.network.time[setups]) / clock.HOUR
-        explanations = explain(effects, candidates.prices(extra, hours, self.is_end[setups]), price)
-        threshold = critical_value(self.rows.settings.alpha, self.tests, max(round(effects.dof) - 1, 1))
-        verdict = candidates.verdict(explanations, self.limit - 0.5, math.sqrt(max(threshold**2 - relief, 4.0)))
-        # Rows that contradict only another run's doubted rows would be cleared together with those, for ever.
-        contested = self.contested[setups]
-        if contested.any() and not len(explanations[0].effects):
-            verdict.doubt[Part.SETUP] = np.abs(screening.residuals[setups]) * contested
-            verdict.named[:] = contested
+        effects = effects_on(self.weighted, screening, own, spread, shapes, np.zeros(len(own), dtype=bool))
+        # A row that contradicts only other runs' doubted rows has nothing to be tested against. It stays in doubt with
+        # them, or all would be cleared at once, and found again, for ever.
+        size = np.abs(screening.residuals[own]) / screening.sigma0
+        kept = (
+            self.aside[own] & (size**2 * self.weighted.weights[own] > self.limit**2) & (screening.redundancy[own] < 0.9)
+        )
+        kept &= (size**2 < _UNTESTED**2 * effects.row_cofactors) & (self.rows.part[own] == Part.SETUP)
+        if kept.any():
+            effects = effects_on(self.weighted, screening, own, spread, shapes, kept)
+        prices, hours = self.prices, clock.pauses(self.rows.network.time[setups]) / clock.HOUR
+        extra = candidates.prices(prices.by_kind, hours, self.is_end[setups])
+        explanations = explain(
+            effects,
+            extra,
+            lambda count: prices.of_count(count, effects.dof),
+            lambda chosen, sizes, sigmas: prices.of_size(sizes, sigmas) * (chosen < len(setups)),
+        )
+        threshold = math.sqrt(max(prices.limit(effects.dof - 1) ** 2 - prices.relief, 4.0))
+        verdict, kept = candidates.verdict(explanations, self.limit - 0.5, threshold), kept[: len(setups)]
+        verdict.doubt[verdict.doubt < _NEGLIGIBLE * screening.sigma0] = 0.0
+        verdict.doubt[Part.SETUP, kept], verdict.named[kept] = self.size[setups][kept], True
         return verdict, needed
 
 
@@ -163,10 +155,10 @@ def search(rows: Rows, weighted: WeightedSystem, screening: Screening, events: E
         size = math.copysign(row_doubt[row], screening.residuals[row])
         tare = Finding("tare", (int(rows.observation[row]),), size, abs(size) / current.score[row])
         findings[rows.run[row]] = (*findings.get(rows.run[row], ()), tare)
-    solves, prices = max(_WORK_LIMIT / rows.system.normal.solve_cost, _FEWEST_SOLVES), current.prices()
+    solves = max(_WORK_LIMIT / rows.system.normal.solve_cost, _FEWEST_SOLVES)
     for run in current.in_doubt()[:_MOST_RUNS].tolist():
         if len(setups := current.setups[run]) <= _MOST_SETUPS:
-            verdict, used = current.judge(run, *prices, solves)
+            verdict, used = current.judge(run, solves)
             if verdict:
                 doubt[:, setups], named[setups], findings[run] = verdict.doubt, verdict.named, verdict.findings
                 solves -= used
