@@ -40,6 +40,11 @@ def one_day(rng: np.random.Generator, dof: int) -> list[list[int]]:
     return [visits]
 
 
+def out_and_back(rng: np.random.Generator) -> list[list[int]]:
+    """Return two days of repeats at a base, and between them a line walked out on one day and back on the next."""
+    return [[0, 1] * 6, list(range(12)), list(range(11, -1, -1)), [0, 1] * 6]
+
+
 def observe(days: list[list[int]], meter: Meter, rng: np.random.Generator, name: str = "M") -> pd.DataFrame:
     """Return the setups, 12 to 28 minutes apart, with their ``error_ugal`` and the first one after each ``jump``."""
     runs, rate = [], rng.normal(0, 20)
