@@ -135,9 +135,9 @@ class _Editor:
             return "a run begins there, with an offset of its own"
         if action == "restore" and not self._flags("skip")[rows].any() and not self._may_yet_be_skipped(rows):
             return "nothing that it matches is skipped"
-        if action == "no-tare" and self._settings.model in ("ties", "readings"):
+        if action == "no-tare" and (self._settings.model in ("ties", "readings") or self._settings.noise != "auto"):
             marked = self._flags("tare")[self._whole_setups(rows)].any()
-            return "" if marked else "no tare is marked there, and only --model setups finds any"
+            return "" if marked else "no tare is marked there, and only --model setups with --noise auto finds any"
         if action == "height" and not self._settings.height:
             return "--no-height leaves the heights out"
         if (action == "rename" and edit.station == edit.value) or (action == "clock" and not edit.number):

@@ -12,7 +12,7 @@ from netadj import NetadjError, Settings
 from netadj.jobs.output.idle_options import NEEDS, UNUSED, spelled
 from netadj.jobs.publish.job import publish
 from tests import samples
-from tests.helpers import NO_EARTH, ROOT, adjust, by_station, reduce, said
+from tests.helpers import CLASSICAL, NO_EARTH, ROOT, adjust, by_station, reduce, said
 from tests.reduction.surveys import DATUM, HEADER, joined, noisy, stay, trip
 
 PLACE = {"lat_deg": 47.5, "lon_deg": 19.0}
@@ -72,12 +72,14 @@ def test_every_setting_acts_or_is_named(write, command):
     write("rates.csv", "station,rate_ugal_per_year\nB,500\n")
     write("layout.toml", (ROOT / "netadj/resources/layout.toml").read_text(encoding="utf-8"))
     reduce(SURVEY).write("reduced")
-    plain, silent = JOBS[command](), []
+    # The classical model is much the quicker.
+    base = CLASSICAL if command in ("adjust", "adjust reduced") else {}
+    plain, silent = JOBS[command](settings=Settings(**base)), []
     assert "no effect" not in said(plain)
     for setting in fields(Settings):
-        value = other_value(setting)
+        value = setting.default if setting.name in base else other_value(setting)
         try:
-            result = JOBS[command](settings=Settings(**{setting.name: value}))
+            result = JOBS[command](settings=Settings(**base | {setting.name: value}))
         except NetadjError:
             continue
         flag, acts = spelled(setting.name, value).split()[0], outcome(result) != outcome(plain)
@@ -91,7 +93,7 @@ def test_every_setting_acts_or_is_named(write, command):
 
 
 def test_the_table_names_only_settings():
-    assert set(NEEDS) - {"noise"} <= {setting.name for setting in fields(Settings)}
+    assert set(NEEDS) <= {setting.name for setting in fields(Settings)}
 
 
 @pytest.mark.parametrize("other", [{"robust": "none"}, {"robust": "huber"}, {"iterations": 0}])
@@ -143,6 +145,7 @@ def test_a_degree_given_to_reduce_stands_and_is_named(write):
         ("skip,,,,B,\nskip,,2021-04-13T09:00:00Z,,,", {}, "marked already"),
         ("restore,,,,B,", {}, "nothing that it matches is skipped"),
         ("tare,M,2021-04-14T07:00:00Z,,,", {}, "a run begins there"),
+        ("no-tare,M,2021-04-13T10:00:00Z,,,", CLASSICAL, "no tare is marked there"),
         ("height,,,,B,0.2", {"height": False}, "--no-height leaves"),
         ("tare,M,2021-04-13T10:00:00Z,2021-04-13T12:00:00Z,,", {}, "no use for until"),
     ],

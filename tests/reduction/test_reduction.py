@@ -7,7 +7,7 @@ import pytest
 import netadj
 from netadj import NetadjError
 from tests import samples
-from tests.helpers import NO_EARTH, adjust, by_station, datum, largest_miss_ugal, reduce, run_of, said
+from tests.helpers import CLASSICAL, NO_EARTH, adjust, by_station, datum, largest_miss_ugal, reduce, run_of, said
 
 METER = """\
 [G-1]
@@ -192,7 +192,7 @@ def test_zero_sd_is_no_infinite_weight(write, weights):
         weights=weights,
         drift_degree=0,
         robust="none",
-        **NO_EARTH,
+        **NO_EARTH | CLASSICAL,
     )
     assert by_station(result.stations)["2"] == pytest.approx(0.99)
 

@@ -44,7 +44,7 @@ def solve_gradient(setups: pd.DataFrame, degree: int, settings: AdjustmentSettin
         )
     network = Network(setups, frames.table({"station": name, "g_mgal": np.zeros(1)}), height_degree=degree)
     estimator = {name: value for name, value in asdict(settings).items() if name in ESTIMATOR}
-    return solve_network(network, AdjustmentSettings(**estimator, scale="none"))
+    return solve_network(network, AdjustmentSettings(**estimator, scale="none", noise="independent"))
 
 
 def gradient_row(solution: Solution) -> dict[str, Array]:

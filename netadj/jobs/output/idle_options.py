@@ -23,7 +23,7 @@ def _names(kind: type) -> frozenset[str]:
 
 _OF_SURVEYS = _names(ReductionSettings) - _names(TideSettings) | _names(DumpSettings)
 # How any adjustment weighs and tests, whatever its unknowns.
-ESTIMATOR = {"robust", "iterations", "alpha", "sigma_ugal", "variance_components", "surplus_errors", "seed", "noise"}
+ESTIMATOR = {"robust", "iterations", "alpha", "sigma_ugal", "variance_components", "surplus_errors", "seed"}
 _OF_ADJUSTMENTS = _names(AdjustmentSettings)
 # The settings for which a command has no use. A command that is not listed adjusts a survey.
 UNUSED: Mapping[str, Set[str]] = {
@@ -145,7 +145,10 @@ NEEDS: Mapping[str, tuple[Need, ...]] = {
         _unless(lambda settings: settings.surplus_errors, "--surplus-errors reweights until the weights settle"),
     ),
     "seed": (_unless(lambda settings: not settings.surplus_errors, "only --surplus-errors draws random numbers"),),
-    "noise": (_unless(lambda settings: settings.model in ("ties", "readings"), "it is for --model setups"),),
+    # A calibration sets the noise itself.
+    "noise": (
+        Need(lambda job: job.settings.model == "setups" or job.command == "calibrate", "it is for --model setups"),
+    ),
 }
 
 
