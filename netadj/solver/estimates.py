@@ -25,6 +25,7 @@ class Estimates:
     """The chosen solution ``x``, and the error ``sigma0`` of unit weight. Tests are at ``alpha``.
 
     ``sigma0`` rests on ``dof`` degrees of freedom, and may have been multiplied by a ``widening`` on that account.
+    ``sway`` are independent moves of the solution, each by one error of the weights; they add to it as d does.
     """
 
     system: System
@@ -34,10 +35,11 @@ class Estimates:
     alpha: float
     dof: float
     widening: float = 1.0
+    sway: tuple[Floats, ...] = ()
 
     @cached_property
-    def _shift(self) -> Floats:
-        return self.x - self.screening.x
+    def _shifts(self) -> Floats:
+        return np.array([self.x - self.screening.x, *self.sway])
 
     def value(self, unknowns: Ints) -> Floats:
         """Return the unknowns as solved; zero for ``NONE``."""
@@ -48,13 +50,15 @@ class Estimates:
 
         Unknowns that lie near each other in the network cost a look-up, and any others a solution.
         """
-        cofactors = self.system.normal.products(one, other)
-        return self.sigma0**2 * cofactors + one.at(self._shift) * other.at(self._shift)
+        covariance = self.sigma0**2 * self.system.normal.products(one, other)
+        for shift in self._shifts:
+            covariance += one.at(shift) * other.at(shift)
+        return covariance
 
     def covariance_with(self, combinations: sparse.csr_array) -> Floats:
         """Return the covariance of every unknown with a few combinations of any length, a row for each."""
         covariance: Floats = self.sigma0**2 * self.system.normal.solve_rows(combinations)
-        covariance += np.outer(combinations @ self._shift, self._shift)
+        covariance += (combinations @ self._shifts.T) @ self._shifts
         return covariance
 
     def sigmas(self, combinations: Combinations) -> Floats:

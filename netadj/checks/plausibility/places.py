@@ -118,7 +118,7 @@ def check_journeys(readings: pd.DataFrame, messages: Messages) -> None:
     km[after] = distance_km(unit_vectors(lat[before], lon[before]), unit_vectors(lat[after], lon[after]))
     hours[after] = np.abs(time[after] - time[before]) / clock.HOUR
     report(
-        messages.note,
+        messages.warn,
         readings,
         km > _NEAR_KM + _FASTEST_KM_PER_H * hours,
         lambda row: (

@@ -16,7 +16,7 @@ import numpy as np
 
 from netadj.model.assembly import Assembly
 from netadj.model.independent import solve_independent
-from netadj.model.noise.estimation import error_dof
+from netadj.model.noise.estimation import error_dof, sway
 from netadj.model.noise.evidence import supported_parts
 from netadj.model.noise.learning import Learner
 from netadj.model.noise.state import Events, MeterNoise, Part
@@ -30,11 +30,12 @@ from netadj.solver.estimates import Estimates
 from netadj.solver.estimators import critical_value
 from netadj.solver.fitting import method_of
 from netadj.solver.reweighting import RESOLUTION_UGAL, ROUNDING_UGAL, Step
+from netadj.solver.screening import Screening
 
 _WELL_OBSERVED_DOF = 200
 _GUESSED_SIGMA_UGAL = 10.0
 # The odds of each part before the data are seen: most real meters wander, and two disagree about as often as not.
-_PRIOR_ODDS = {Part.BIAS: 0.5, Part.WALK: 5.0}
+_PRIOR_ODDS = {Part.BIAS: 0.5, Part.WALK: 3.0}
 _EXACT_DOF = 500
 _HEAVY_TAILS = 2.5
 
@@ -149,12 +150,22 @@ def _reweighted(learner: Learner) -> tuple[Step, ...]:
     return (*history, *(replace(step, factors=step.factors * factors) for step in steps))
 
 
+def _level(screening: Screening) -> float:
+    """Return the error of unit weight. A row that is only partly set aside counts with what it still misfits."""
+    excess = screening.weights * screening.residuals**2 - screening.sigma0**2 * screening.redundancy
+    partly = float(np.maximum(excess - screening.sigma0**2, 0.0) @ screening.set_aside) / max(screening.dof, 1.0)
+    return max(math.sqrt(screening.sigma0**2 + partly), ROUNDING_UGAL)
+
+
 def _learnt(learner: Learner) -> MeterNoise:
     """Return the noise at the level of the residuals, with NaN for the variances that the model lacks."""
     noise, dof = learner.noise, learner.screening.dof
     if 0.5 < dof < _EXACT_DOF:
-        dof = error_dof(learner.likelihood, learner.screening)
-    level = max(learner.screening.sigma0, ROUNDING_UGAL) / learner.unit
+        dof, own = error_dof(learner.likelihood, learner.screening), np.flatnonzero(learner.rows.estimated)
+        covariance = np.zeros((noise.variances.size, noise.variances.size))
+        covariance[np.ix_(own, own)] = learner.likelihood.covariance
+        noise = replace(noise, covariance=covariance)
+    level = _level(learner.screening) / learner.unit
     variances = np.where(learner.rows.estimated, noise.variances * level**2, np.nan)
     parts = replace(noise.parts, loose_datum=False)
     return replace(noise, parts=parts, variances=variances, dof=dof, loose_datum=noise.parts.loose_datum)
@@ -169,15 +180,16 @@ def _solution(specification: Specification, noise: MeterNoise, learner: Learner 
         learner = Learner(specification, replace(noise, variances=np.nan_to_num(noise.variances)))
         learner.assess()
     rows, widening = learner.rows, critical_value(0.05, dof=max(noise.dof, 1.0)) / critical_value(0.05)
-    sigma0 = max(learner.screening.sigma0, ROUNDING_UGAL) * widening
+    sigma0 = _level(learner.screening) * widening
     if rows.given.any() and abs(sigma0 / learner.unit - 1) > 1e-3:
         learner.assess(given_unit=sigma0)
     listed = rows.count + len(rows.assembly.equations.term(Gravity).weighted)
     outlier = learner.screening.outlier & (np.arange(rows.system.rows) < listed)
     if learner.robust:
         outlier[: rows.count] = noise.events.named
+    moves = () if noise.covariance is None else sway(rows, learner.screening, noise.covariance)
     steps, screening = _reweighted(learner), replace(learner.screening, outlier=outlier)
-    estimates = Estimates(rows.system, steps[-1].x, screening, sigma0, rows.settings.alpha, noise.dof, widening)
+    estimates = Estimates(rows.system, steps[-1].x, screening, sigma0, rows.settings.alpha, noise.dof, widening, moves)
     meter_variance = rows.setup_variance(learner.noise.variances) / learner.unit**2
     equations = rows.assembly.equations
     return Solution(equations, learner.weighted, estimates, steps, rows.prior_sigma_ugal, meter_variance, noise)

@@ -25,7 +25,7 @@ from netadj.solver.screening import Screening
 
 # The variance of each part at u = 1: of a step's walk over the noise's, and of the others over a setup's.
 USUAL_SHARE = {
-    Part.WALK: 2.0,
+    Part.WALK: 1.0,
     Part.RATE_SCATTER: 0.25,
     Part.RATE_WALK: 0.25,
     Part.DATUM: 1.0,
@@ -35,6 +35,7 @@ USUAL_SHARE = {
 _METERS_DIFFER = 1.0
 _SETTLED_SIGMAS, _SETTLED_CHANGE = 0.2, 0.08
 _PROBES = 6
+_MOST_SWAYING, _MAIN_MOVES = 40, 3
 # The priors bound a variance from above about as this many degrees of freedom would.
 _FEWEST_DOF = 3.0
 
@@ -134,3 +135,18 @@ def error_dof(found: Likelihood, screening: Screening) -> float:
         return screening.dof
     shares /= shares.sum()
     return min(max(2 / float(shares @ found.covariance @ shares), _FEWEST_DOF), screening.dof)
+
+
+def sway(rows: Rows, screening: Screening, covariance: Floats) -> tuple[Floats, ...]:
+    """Return how far the solution moves with the errors of the log variances (Kackar & Harville 1984).
+
+    It moves by ∂x / ∂η_k = Q Aᵀ W v_k, for the residuals v_k of group k. Only the few main moves are kept.
+    """
+    system, pull = rows.system, screening.weights * screening.residuals * ~screening.set_aside
+    groups = np.flatnonzero(rows.estimated.ravel() & (covariance.diagonal() > 0))
+    if not len(groups) or len(groups) > _MOST_SWAYING or not system.is_result.any():
+        return ()
+    slopes = np.array([system.normal.solve(system.gather(pull * (rows.group == group))) for group in groups])
+    moves = np.linalg.cholesky(covariance[np.ix_(groups, groups)]).T @ slopes
+    main = np.linalg.svd(moves[:, system.is_result], full_matrices=False)[0][:, :_MAIN_MOVES]
+    return tuple(main.T @ moves)

@@ -69,7 +69,7 @@ class MeterNoise:
 
     ``history`` is the reweighting that first found the events. ``bias_evidence`` is how much the biases lower
     −2 log L, and ``dof`` the degrees of freedom of a typical station's error. ``loose_datum`` says that
-    the datum values had no say in all this.
+    the datum values had no say in all this. ``covariance`` is that of the log variances, where it matters.
     """
 
     parts: NoiseParts
@@ -79,3 +79,4 @@ class MeterNoise:
     bias_evidence: float = 0.0
     dof: float = np.inf
     loose_datum: bool = False
+    covariance: Floats | None = None

@@ -1,0 +1,137 @@
+"""Tares and blunders of real meters: found, applied, named once, and overruled."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import netadj
+from benchmarks import estimators, meters
+from benchmarks.meters import METERS
+from tests.helpers import CLASSICAL, adjust, datum, run_of, said
+from tests.model.noise.surveys import adjusted, days_of, warnings
+
+EDITS = "action,instrument,time,until,station,value\n"
+
+
+def with_tare(meter, size, row=43):
+    setups = days_of(METERS[meter], 1)
+    setups.loc[(setups.index >= row) & (setups["day"] == setups["day"][row]), "error_ugal"] += size
+    setups.loc[row, "jump"] = True
+    return setups
+
+
+@pytest.mark.parametrize("meter", ["steady", "wandering"])
+@pytest.mark.parametrize("size", [-60, 150, 100_000])
+def test_a_tare_is_applied_listed_and_named_once(meter, size):
+    setups = with_tare(meter, size)
+    result, miss = adjusted(setups)
+    (tare,) = result.tares.to_dict("records")
+    assert (tare["found"], tare["time"]) == (True, setups["time"][43].tz_localize("UTC"))
+    assert abs(tare["tare_ugal"] - size) < 3 * tare["tare_sigma_ugal"] < 20
+    assert np.abs(miss - meters.oracle_errors(setups, METERS[meter])).max() < 2
+    assert len(warnings(result)) == 1
+    assert not result.residuals["outlier"].any()
+
+
+def test_a_found_tare_equals_a_marked_one(write):
+    setups = with_tare("wandering", 80)
+    result, miss = adjusted(setups)
+    marked, marked_miss = adjusted(setups, edits=write("edits.csv", EDITS + result.summary["suggested_edits"][0]))
+    assert np.abs(miss - marked_miss).max() < 0.3
+    columns = ["tare_ugal", "tare_sigma_ugal"]
+    np.testing.assert_allclose(result.tares[columns], marked.tares[columns], rtol=0.03)
+    assert not marked.tares["found"].any()
+    assert not warnings(marked)
+
+
+def test_the_edit_in_the_message_overrules_a_tare(write):
+    setups = with_tare("wandering", 80)
+    (edit,) = re.findall("'(no-tare.*?)'", said(adjusted(setups)[0]))
+    assert not len(adjusted(setups, edits=write("edits.csv", EDITS + edit))[0].tares)
+
+
+@pytest.mark.parametrize("options", [CLASSICAL, {"robust": "none"}])
+def test_without_the_noise_model_or_reweighting_a_tare_is_only_suggested(options):
+    result = adjusted(with_tare("steady", 80), **options)[0]
+    assert (len(result.tares), len(result.summary["suggested_edits"])) == (0, 1)
+
+
+@pytest.mark.parametrize("size", [70, -1e6])
+def test_a_blunder_is_named_on_its_setup_and_is_no_tare(size):
+    setups = days_of(METERS["wandering"], 2)
+    clean = adjusted(setups.drop(index=45))[1]
+    setups.loc[45, "error_ugal"] += size
+    result, miss = adjusted(setups)
+    assert list(np.flatnonzero(result.residuals["outlier"])) == [45]
+    assert result.residuals["weight"][45] < 0.01
+    assert (len(result.tares), len(warnings(result))) == (0, 1)
+    assert np.abs(miss - clean).max() < 1
+
+
+def test_a_blunder_that_cannot_be_placed_is_named_on_its_run_and_the_error_allows_for_it():
+    setups = meters.observe(
+        [[0, 1] * 6, [0, 1, 0, 2, 1, 0, 1, 2, 0, 1], [0, 1] * 6], METERS["steady"], np.random.default_rng(3)
+    )
+    setups.loc[15, "error_ugal"] += 100
+    result = adjusted(setups)[0]
+    (text,) = warnings(result)
+    assert "cannot tell in which setup: S2 at" in text
+    assert list(result.runs["unplaced_blunder"]) == [False, True, False]
+    assert not result.residuals["outlier"].any()
+    # One of two setups is 100 µGal wrong, so their mean is 50 off either way.
+    assert result.stations["sigma_ugal"][2] == pytest.approx(50, rel=0.15)
+
+
+def test_a_station_that_one_run_has_wrong_is_one_event():
+    setups = meters.observe([[0, 1, 2, 3] * 3] * 4, METERS["steady"], np.random.default_rng(4))
+    wrong = (setups["day"] == 1) & (setups["number"] == 2)
+    setups.loc[wrong, "error_ugal"] += 90
+    result, miss = adjusted(setups)
+    assert list(result.residuals["outlier"]) == list(wrong)
+    assert ["3 setups" in text and "too high" in text for text in warnings(result)] == [True]
+    assert np.abs(miss).max() < 4
+
+
+def test_clean_wandering_meters_seldom_get_a_warning():
+    assert sum(bool(warnings(adjusted(days_of(METERS["wandering"], seed, 2))[0])) for seed in range(30)) <= 4
+
+
+def test_two_blunders_in_five_setups_seldom_blame_a_good_one():
+    score = estimators.measure("setups, A-B-A-B-A, 1 a side", "10 %", ["danish"], 3)["danish"]
+    assert score.false_alarms / score.seeds < 4
+    assert score.found / score.blunders > 0.856
+
+
+@pytest.mark.parametrize("options", [{"iterations": 2}, {"robust": "huber"}, {"robust": "mfv"}])
+def test_other_reweightings_go_on_from_the_tare(options):
+    result, miss = adjusted(with_tare("steady", 80), **options)
+    assert result.summary["reweightings"] == options.get("iterations", result.summary["reweightings"])
+    assert result.residuals["weight"].min() < 0.9
+    assert (len(result.tares), np.abs(miss).max() < 12) == (1, True)
+
+
+@pytest.fixture
+def trip():
+    """Three days on the road, with a drift of 2 µGal/h, and no station read both before and after a night."""
+    hours = np.array([0, 2, 4, 6, 24, 26, 28, 30, 48, 50, 52, 54])
+    stations, g = list("ABABCDCDEAEA"), {"A": 0, "B": 1, "C": 2, "D": 3, "E": 4}
+    values = np.array([g[name] for name in stations]) + (2 * hours + np.random.default_rng(5).normal(0, 1, 12)) / 1000
+    return run_of(stations, values).assign(time=pd.Timestamp("2020-05-04 08:00") + pd.to_timedelta(hours, "h"))
+
+
+def test_a_trip_with_nights_in_it_adjusts(trip):
+    result = adjust(trip, datum(A=0))
+    np.testing.assert_allclose(result.stations["g_mgal"], np.arange(5), atol=0.004)
+    assert "--run-gap-hours" in said(result)
+
+
+def test_the_classical_model_says_what_split_the_trip(trip):
+    with pytest.raises(netadj.NetadjError, match="raise --run-gap-hours"):
+        adjust(trip, datum(A=0), **CLASSICAL)
+
+
+def test_runs_that_the_file_names_are_never_joined(trip):
+    with pytest.raises(netadj.NetadjError, match="no datum station is tied"):
+        adjust(trip.assign(run=np.repeat(list("xyz"), 4)), datum(A=0))
