@@ -1,7 +1,7 @@
 """The terms of a model put together as one system.
 
 ties:              k · Δg + v = g_to − g_from
-setups, readings:  k · reading + v = g + offset + drift polynomial + tares
+setups, readings:  k · reading + v = g + offset + drift polynomial + tares + walk + bias
 """
 
 from __future__ import annotations
@@ -47,5 +47,6 @@ def assemble(specification: Specification) -> Assembly:
         known=np.concatenate([equations.observed - equations.constant, *(prior.known for prior in priors)]),
         observed=equations.observed,
         factor=equations.term(Scale).unknown[specification.factors.group],
+        random=equations.random,
     )
     return Assembly(equations, system)

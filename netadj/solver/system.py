@@ -44,13 +44,19 @@ class System:
     """The equations v = A x − δk · observed − known, in blocks of rows; only the first block has factors 1 + δk.
 
     The factor is linearised at the adjusted value of the observation: noise in the observed value would
-    bias a weakly determined factor towards zero.
+    bias a weakly determined factor towards zero. So would the ``random`` part of the design, which is left out too.
     """
 
     def __init__(
-        self, unknowns: Unknowns, blocks: list[Combinations], known: Floats, observed: Floats, factor: Ints
+        self,
+        unknowns: Unknowns,
+        blocks: list[Combinations],
+        known: Floats,
+        observed: Floats,
+        factor: Ints,
+        random: Combinations,
     ) -> None:
-        self.known, self.observed, self.factor = known, observed, factor
+        self.known, self.observed, self.factor, self._random = known, observed, factor, random
         self.factors: Ints = np.unique(factor[factor != NONE])
         self.rows, self.size = len(known), unknowns.size
         self.is_result = np.concatenate(unknowns.is_result)
@@ -105,7 +111,7 @@ class System:
 
     def _linearise(self, x: Floats, v: Floats) -> None:
         if self.scaled:
-            adjusted = self.observed + v[self._spans[0]] / (1 + pick(x, self.factor, 0.0))
+            adjusted = self.observed + (v[self._spans[0]] - self._random.at(x)) / (1 + pick(x, self.factor, 0.0))
             self.blocks[0].coefficients[-1] = np.where(self.factor != NONE, -adjusted, 0.0)
 
     def start(self, weights: Floats) -> Floats:

@@ -118,3 +118,22 @@ def test_equal_meters_with_few_residuals_share_one_variance():
     result = adjust(ties, datum(A=0), variance_components=True, robust="none")
     assert result.stations["g_mgal"][1] == pytest.approx(ties["dg_mgal"].mean(), abs=1e-9)
     assert "share one variance" in said(result)
+
+
+def test_a_walk_does_not_bias_a_factor_that_the_datum_holds_weakly():
+    rng = np.random.default_rng(0)
+    setups = meters.observe([[0, 1] * 15] * 20, meters.Meter(1.0, 20.0), rng)
+    table = setups[["instrument", "time"]].assign(station="S" + setups["number"].astype(str))
+    table["reduced_mgal"] = setups["number"] * 10 + setups["error_ugal"] / 1000
+    result = adjust(table, datum(S0=0, S1=10).assign(sigma_ugal=50), datum="weighted", scale="instrument")
+    assert result.instruments["scale"][0] == pytest.approx(1, abs=3e-4)
+
+
+@pytest.mark.parametrize("error", [0.08, -1.0, 100.0])
+def test_a_wrong_datum_value_is_named_and_makes_no_tares_of_a_wandering_meter(error):
+    walk = [*range(7), *range(5, -1, -1)]
+    setups = meters.observe([walk] * 4, METERS["wandering"], np.random.default_rng(1))
+    table = setups[["instrument", "time"]].assign(station="S" + setups["number"].astype(str))
+    table["reduced_mgal"] = TRUTH[setups["number"]] + setups["error_ugal"] / 1000
+    result = adjust(table, datum(S0=0, S1=25, S3=75 + error, S5=125, S6=150))
+    assert result.summary["suggested_edits"] == ["release,,,,S3,"]

@@ -33,7 +33,9 @@ def test_differences_that_share_setups():
 
 
 def test_a_closure_that_the_drift_takes_up():
-    orders = ["ABCDA", "ABCDA", "ADCBA"]
+    spent = adjust(runs(["ABCDA"] * 3, np.random.default_rng(1).normal(0, 10, 15)), datum(A=0), **PLAIN)
+    assert spent.loops["misclosure_sigma_ugal"].isna().all()
+    orders = ["ABCDA", "ABCBA", "ADCDA"]
     result = adjust(runs(orders, np.random.default_rng(1).normal(0, 10, 15)), datum(A=0), **PLAIN)
     # The misclosure is linear in the setups, so a µGal on each in turn gives its coefficients.
     slopes = [adjust(runs(orders, unit), datum(A=0), **PLAIN).loops["misclosure_ugal"][0] for unit in np.eye(15)]

@@ -119,6 +119,7 @@ class Learner:
         before, parts = self.noise.events.doubt, self.noise.parts
         larger, smaller = np.maximum(events.doubt, before), np.minimum(events.doubt, before)
         differ = larger > 2 * np.hypot(smaller, self.unit)
+        differ[Part.SETUP] |= events.named & (events.doubt[Part.SETUP] > 0) & (before[Part.SETUP] == 0)
         changed = int(differ.sum()) > self.rows.count // 500
         if not differ.any():
             events = replace(events, doubt=before)

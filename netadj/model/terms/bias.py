@@ -39,4 +39,5 @@ class Bias(Term):
         own_bias = np.full(len(self.network.run), NONE)
         own_bias[rows] = bias[cell]
         equations.design.add(own_bias, 1.0)
+        equations.random.add(own_bias, 1.0)
         equations.priors[BIAS] = Prior(Combinations.single(bias), np.zeros(len(bias)), np.ones(len(bias)), heads)

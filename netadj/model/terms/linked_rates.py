@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from netadj.core import clock, grouping
+from netadj.core import arrays, clock, grouping
 from netadj.core.arrays import NONE
 from netadj.model.terms.drift import Drift
 from netadj.model.terms.term import Equations, Prior, Term
@@ -36,6 +36,7 @@ class LinkedRates(Term):
         follows = ~grouping.changes(meter[runs]) & (days <= _LONGEST_PAUSE_DAYS)
         linked = follows | np.append(follows[1:], False)
         own_rate, heads = equations.unknowns.new(linked), network.run_rows[runs]
+        equations.random.add(arrays.follow(rate, network.run), drift.hours)
 
         scatter = Combinations.single(rate[runs][linked]).add(own_rate[linked], -1.0)
         equations.priors[RATE_SCATTER] = Prior(scatter, np.zeros(scatter.count), np.ones(scatter.count), heads[linked])

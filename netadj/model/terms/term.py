@@ -58,7 +58,8 @@ class Equations:
     """The equation of each observation, k · ``observed`` + v = ``design`` · x + ``constant``, and the priors.
 
     All values are in µGal. A run's mean is taken from its readings, so that no large number meets the normal
-    equations. ``drift`` is the part of the design by which a meter's zero moves within its run.
+    equations. ``drift`` is the part of the design by which a meter's zero moves within its run, and ``random``
+    the part whose unknowns are errors of the meter, held by a prior.
     """
 
     specification: Specification
@@ -74,7 +75,7 @@ class Equations:
         observed[in_run] = reading - grouping.group_mean(run, reading)[run]
         self.observed: Floats = observed * UGAL_PER_MGAL * factors.held[factors.group]
         self.constant: Floats = np.zeros(len(frame))
-        self.design, self.drift = Combinations(len(frame)), Combinations(len(frame))
+        self.design, self.drift, self.random = (Combinations(len(frame)) for _ in range(3))
 
     def add_drift(self, unknowns: Ints, coefficients: Floats | float) -> None:
         """Add to the design something that moves the meter's zero."""

@@ -33,6 +33,7 @@ class Walk(Term):
         own_level = np.full(len(network.run), NONE)
         own_level[rows] = level
         equations.add_drift(own_level, 1.0)
+        equations.random.add(own_level, 1.0)
         after = np.flatnonzero(steps)
         hours = np.maximum(clock.pauses(network.time[rows])[after] / clock.HOUR, _SHORTEST_STEP_HOURS)
         difference = Combinations.single(level[after]).add(level[after - 1], -1.0)

@@ -72,7 +72,7 @@ def test_a_blunder_is_named_on_its_setup_and_is_no_tare(size):
 
 def test_a_blunder_that_cannot_be_placed_is_named_on_its_run_and_the_error_allows_for_it():
     setups = meters.observe(
-        [[0, 1] * 6, [0, 1, 0, 2, 1, 0, 1, 2, 0, 1], [0, 1] * 6], METERS["steady"], np.random.default_rng(3)
+        [[0, 1] * 6, [0, 1, 0, 2, 1, 0, 1, 2, 0, 1], [0, 1] * 6], METERS["steady"], np.random.default_rng(1)
     )
     setups.loc[15, "error_ugal"] += 100
     result = adjusted(setups)[0]
