@@ -1,4 +1,4 @@
-"""Finding tares that nobody marked.
+"""Suggesting tares that nobody marked, in a classical adjustment.
 
 For one run at a time, the solution is updated as if all its setups had their full weight. Single blunders, a
 higher power of the drift and steps then compete to explain its residuals, and a step is named only if it wins.
@@ -23,6 +23,7 @@ from netadj.model.solution import Solution
 from netadj.model.terms.drift import Drift
 from netadj.reduction.editing import raw_time
 from netadj.solver.estimators import critical_value
+from netadj.solver.explanations import effects_on
 from netadj.solver.reweighting import RESOLUTION_UGAL
 
 # An a priori error counts as much as this many degrees of freedom of the network's own.
@@ -86,29 +87,12 @@ def _fit(solution: Solution, rows: Ints, meter_variance: float) -> _Fit:
     screening, system, count = solution.screening, solution.weighted.system, len(rows)
     design = system.blocks[0].take(rows).matrix(system.size)
     spread = design @ system.normal.solve_rows(design).T
-    weights = solution.weighted.weights[rows]
-    restored = weights - screening.weights[rows]
-    updated = np.linalg.solve(np.eye(count) + spread * restored, np.column_stack([screening.residuals[rows], spread]))
-    v, new_spread = updated[:, 0], updated[:, 1:]
-    elsewhere = screening.set_aside.sum() - screening.set_aside[rows].sum()
-    own = screening.set_aside[rows] * screening.weights[rows] * screening.residuals[rows] ** 2
-    squares = screening.sigma0**2 * screening.dof + float(own.sum() + (restored * screening.residuals[rows]) @ v)
-
     drift, run = solution.equations.term(Drift), solution.network.run[rows[0]]
     curve = (drift.hours[rows] / max(np.abs(drift.hours[rows]).max(), 1e-9)) ** (drift.degree[run] + 1)
-    effects = np.column_stack([np.eye(count), curve, np.tri(count)[:, 2:-1]])
-    weighted = effects * weights[:, None]
-    plain = effects.T @ weighted
-    gram = plain - weighted.T @ new_spread @ weighted
-    return _Fit(
-        solution,
-        gram,
-        weighted.T @ v,
-        1e-6 * plain.diagonal(),
-        squares,
-        float(solution.weighted.dof - elsewhere),
-        meter_variance,
-    )
+    shapes = np.column_stack([np.eye(count), curve, np.tri(count)[:, 2:-1]])
+    found = effects_on(solution.weighted, screening, rows, spread, shapes, np.zeros(count, dtype=bool))
+    dof = solution.weighted.dof - screening.set_aside.sum() + screening.set_aside[rows].sum()
+    return _Fit(solution, found.gram, found.score, found.floor, found.squares, float(dof), meter_variance)
 
 
 def _steps(fit: _Fit, rows: Ints) -> tuple[list[tuple[int, float, float]], bool]:

@@ -97,12 +97,12 @@ def test_mean_of_the_sides_holds_the_catalogues_factor():
 @pytest.mark.parametrize(
     ("settings", "text"),
     [
-        ({"datum": "free"}, "--datum free fixes no scale"),
-        ({"scale": "instrument-year"}, "scale = 'instrument-year' has no effect"),
-        ({"robust": "huber"}, "robust = 'huber' in the settings has no effect"),
-        ({"iterations": 2}, "--iterations has no effect"),
-        ({"variance_components": True}, "variance_components has no effect"),
-        ({"tie_error": "scatter"}, "--tie-error has no effect"),
+        ({"datum": "free"}, "--datum free has no effect"),
+        ({"scale": "instrument-year"}, "--scale instrument-year has no effect"),
+        ({"robust": "huber"}, "--robust huber has no effect"),
+        ({"iterations": 2}, "--iterations 2 has no effect"),
+        ({"variance_components": True}, "--variance-components has no effect"),
+        ({"tie_error": "scatter"}, "--tie-error scatter has no effect"),
         ({"sigma_ugal": 1.0}, "the global χ² test fails for M"),
     ],
 )

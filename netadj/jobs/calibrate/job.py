@@ -17,7 +17,7 @@ from netadj.core.instrument import DatedScale, Instrument
 from netadj.formats.catalogues.instruments import format_instruments
 from netadj.formats.text.times import parse_epoch
 from netadj.formats.writing.files import Content
-from netadj.jobs.calibrate.choices import calibration_settings, settings_by_meter, warn_of_idle_settings
+from netadj.jobs.calibrate.choices import calibration_settings, settings_by_meter
 from netadj.jobs.calibrate.line_fit import warn_of_line_misfit, warn_of_prior_misfit
 from netadj.jobs.calibrate.sides import mean_of_sides, side_factors
 from netadj.jobs.output.periodic_entries import periodic_entries
@@ -31,6 +31,7 @@ from netadj.model import tables
 from netadj.model.network import Network
 from netadj.model.solution import Solution
 from netadj.model.solve import solve_network
+from netadj.reduction.quality import setups_table
 from netadj.reduction.setups import setup_means
 from netadj.reduction.ties import fit_drift, form_ties
 from netadj.settings import Settings
@@ -55,6 +56,8 @@ class Calibration(Result):
         Any other coefficient that was asked for: its ``estimate``, ``sigma`` and ``unit``. Otherwise empty.
     entries : str
         The factors as dated entries for the instrument catalogue, in TOML.
+    setups : DataFrame
+        The count, scatter and trend of each setup, in µGal.
     summary : dict
         What summary.json holds.
     messages : tuple of Message
@@ -73,12 +76,13 @@ class Calibration(Result):
     entries: str = field(repr=False)
     periodic: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
     coefficients: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    setups: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
     _applied: Mapping[str, Instrument] = field(repr=False, default_factory=dict)
 
     def write(self, directory: Destination) -> None:
         """Write instruments.csv, sides.csv, residuals.csv, scales.toml and summary.json.
 
-        Where they were estimated, also periodic.csv with periodic.toml, and coefficients.csv.
+        Where they were estimated, also periodic.csv with periodic.toml, and coefficients.csv; from readings, setups.csv.
 
         Parameters
         ----------
@@ -100,8 +104,7 @@ class Calibration(Result):
         }
         if len(self.periodic):
             files |= {"periodic.csv": self.periodic, "periodic.toml": periodic_entries(self.periodic, self._applied)}
-        if len(self.coefficients):
-            files["coefficients.csv"] = self.coefficients
+        files |= {f"{name}.csv": table for name in ("coefficients", "setups") if len(table := getattr(self, name))}
         self._write(directory, files)
 
 
@@ -209,13 +212,13 @@ def calibrate(
     """
     given = settings or Settings()
     settings = calibration_settings(given, robust)
-    reader = open_reader(settings)
+    reader = open_reader(given)
     survey = load_survey(
         reader, inputs, ("readings", "ties"), fixed=line, points=points, instruments=instruments, edits=edits
     )
     readings, ties = survey.reduced_readings(settings, reader), survey.scaled_ties(settings, reader)
     settings, messages = survey.with_model(settings), reader.messages
-    warn_of_idle_settings(given, settings, messages, has_readings=len(readings) > 0)
+    setups = setups_table(readings, messages) if len(readings) else pd.DataFrame()
     network = build_network(survey, observations_of(readings, ties, str(settings.model), settings), settings, reader)
     solutions = list(map(solve_network, _of_each_meter(network), settings_by_meter(network, settings)))
     residuals = [tables.residuals_table(solution, str(settings.model).removesuffix("s")) for solution in solutions]
@@ -235,6 +238,7 @@ def calibrate(
         entries=entries,
         periodic=joined(*(tables.periodic_table(solution, applied) for solution in solutions)),
         coefficients=published(joined(*(tables.reported_table(solution, "coefficients") for solution in solutions))),
+        setups=published(setups),
         summary=summary_of("calibrate", figures, settings, reader),
         messages=messages.worst_first(),
         _applied=applied,

@@ -134,7 +134,9 @@ def error_dof(found: Likelihood, screening: Screening) -> float:
     if not shares.sum() > 0:
         return screening.dof
     shares /= shares.sum()
-    return min(max(2 / float(shares @ found.covariance @ shares), _FEWEST_DOF), screening.dof)
+    # The information was taken at variances that may be a little off the residuals' own level.
+    variance = float(shares @ found.covariance @ shares) * (screening.sigma0 / rows.unit(found.variances)) ** 2
+    return min(max(2 / max(variance, 1e-12), _FEWEST_DOF), screening.dof)
 
 
 def sway(rows: Rows, screening: Screening, covariance: Floats) -> tuple[Floats, ...]:

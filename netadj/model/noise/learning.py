@@ -118,9 +118,10 @@ class Learner:
         """Take these events, and tell whether the doubted rows changed, but for one in 500."""
         before, parts = self.noise.events.doubt, self.noise.parts
         larger, smaller = np.maximum(events.doubt, before), np.minimum(events.doubt, before)
-        differ = larger > 2 * np.hypot(smaller, self.unit)
+        ratio = larger / np.hypot(smaller, self.unit)
+        differ = ratio > 1.3
         differ[Part.SETUP] |= events.named & (events.doubt[Part.SETUP] > 0) & (before[Part.SETUP] == 0)
-        changed = int(differ.sum()) > self.rows.count // 500
+        changed = int(np.count_nonzero(ratio > 2)) > self.rows.count // 500
         if not differ.any():
             events = replace(events, doubt=before)
         tares = () if parts.walk else tuple(np.flatnonzero(events.doubt[Part.WALK]).tolist())

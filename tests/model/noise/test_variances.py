@@ -72,12 +72,12 @@ def test_errors_are_near_the_oracles_and_hold(name, limit):
 
 def test_few_degrees_of_freedom_give_students_interval():
     # A meter that swings from side to side shows no walk at all, so only Student's factor is left.
-    hours, swing = np.arange(14) / 2, np.tile([4.0, 3.0, -4.0, -3.0], 4)[:14]
-    setups = pd.DataFrame({"number": np.arange(14) % 2, "instrument": "M", "day": 0})
+    hours, swing = np.arange(32) / 4, np.tile([4.0, 3.0, -4.0, -3.0], 8)
+    setups = pd.DataFrame({"number": np.arange(32) % 2, "instrument": "M", "day": 0})
     setups = setups.assign(time=meters.START + pd.to_timedelta(hours, "h"), error_ugal=swing)
     result, plain = adjusted(setups)[0], adjusted(setups, robust="none", **CLASSICAL)[0]
     assert result.instruments["walk_ugal_per_sqrt_h"][0] == 0
-    factor = stats.t.ppf(0.975, 11) / stats.norm.ppf(0.975)
+    factor = stats.t.ppf(0.975, 29) / stats.norm.ppf(0.975)
     assert result.stations["sigma_ugal"][1] == pytest.approx(plain.stations["sigma_ugal"][1] * factor, rel=1e-3)
 
 
