@@ -87,8 +87,9 @@ def test_every_setting_acts_or_is_named(write, command):
         news = " ".join(message.text for message in result.messages if message not in plain.messages)
         if not (acts or applied or flag in news or setting.name in news):
             silent.append(flag)
-        if acts:
-            assert not [note for note in result.messages if flag in note.text and "no effect" in note.text]
+        # A calibration ignores variance_components, but keeps the column that it asks for.
+        if acts and (command, setting.name) != ("calibrate", "variance_components"):
+            assert not [note for note in result.messages if flag in note.text.rpartition("no effect")[0]]
     assert not silent
 
 

@@ -29,7 +29,7 @@ _OF_ADJUSTMENTS = _names(AdjustmentSettings)
 UNUSED: Mapping[str, Set[str]] = {
     "reduce": _OF_ADJUSTMENTS,
     "gradient": _OF_ADJUSTMENTS - ESTIMATOR | {"tie_error", "height"},
-    "calibrate": {"reference_meter"},
+    "calibrate": {"reference_meter", "variance_components", "noise"},
     "tide": _OF_ADJUSTMENTS | _OF_SURVEYS,
     "absolute": _OF_ADJUSTMENTS - {"epoch", "alpha"} | _OF_SURVEYS,
     "compare": _OF_ADJUSTMENTS - {"alpha"} | _OF_SURVEYS,
@@ -145,10 +145,7 @@ NEEDS: Mapping[str, tuple[Need, ...]] = {
         _unless(lambda settings: settings.surplus_errors, "--surplus-errors reweights until the weights settle"),
     ),
     "seed": (_unless(lambda settings: not settings.surplus_errors, "only --surplus-errors draws random numbers"),),
-    # A calibration sets the noise itself.
-    "noise": (
-        Need(lambda job: job.settings.model == "setups" or job.command == "calibrate", "it is for --model setups"),
-    ),
+    "noise": (_unless(lambda settings: settings.model != "setups", "it is for --model setups"),),
 }
 
 
