@@ -74,7 +74,9 @@ def show_adjustment(result: Adjustment) -> None:
         rms_ugal=".1f",
         **dict.fromkeys(("noise_ugal", "walk_ugal_per_sqrt_h", "bias_ugal"), ".1f"),
     )
-    show_table(result.coefficients, "coefficients.csv", instrument="", term="", estimate=".4g", sigma=".2g", unit="")
+    show_table(
+        result.coefficients, "coefficients.csv", instrument="", coefficient="", estimate=".4g", sigma=".2g", unit=""
+    )
     show_table(
         result.periodic,
         "periodic.csv",

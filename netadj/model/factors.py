@@ -12,12 +12,11 @@ from netadj.messages import NetadjError, SettingsError, listing, nearest
 from netadj.model.network import Network
 from netadj.model.solution import FactorTrial, Solution
 from netadj.model.specification import FactorChoice
-from netadj.model.terms.scale import Scale
+from netadj.model.terms.scale import UNDETERMINED_SCALE_SIGMA, Scale
 from netadj.settings import AdjustmentSettings
 from netadj.solver.combinations import Combinations
 
 AUTO_SCALE_SIGMA = 2e-4
-UNDETERMINED_SCALE_SIGMA = 0.05
 
 
 def busiest(choice: FactorChoice, among: Bools | bool = True) -> int:

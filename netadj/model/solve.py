@@ -15,8 +15,10 @@ from netadj.model.noise.adjustment import solve_real_meters
 from netadj.model.noise.state import MeterNoise
 from netadj.model.solution import Solution
 from netadj.model.specification import Specification
-from netadj.model.terms.scale import OpenScaleError, Scale
+from netadj.model.terms.scale import UNDETERMINED_SCALE_SIGMA, OpenScaleError, Scale
 from netadj.settings import AdjustmentSettings
+
+_FAR_OFF = 0.02
 
 
 def has_real_meters(network: Network, settings: AdjustmentSettings) -> bool:
@@ -44,7 +46,9 @@ def _solve(specification: Specification, known: MeterNoise | None = None) -> Sol
         if specification.settings.scale != "auto":
             raise
         fewer = (
-            factors.ratios_only(choice) if error.groups.all() else replace(choice, wanted=choice.wanted & ~error.groups)
+            factors.ratios_only(choice)
+            if (error.groups.all() and len(choice.wanted) > 1)
+            else replace(choice, wanted=choice.wanted & ~error.groups)
         )
         return _solve(replace(specification, factors=fewer), known)
 
@@ -70,11 +74,13 @@ def solve_network(network: Network, settings: AdjustmentSettings, noise: MeterNo
         tried = specification.factors
         choice = factors.determined(tried, trial, settings, real=has_real_meters(network, settings))
         if (choice.wanted != tried.wanted).any() or choice.scatter:
-            # The noise must be learnt anew only if a factor is now held that the trial found wrong.
-            spoilt = (np.abs(trial.factor - 1) > 3 * trial.sigma)[tried.wanted & ~choice.wanted].any()
+            # The noise must be learnt anew only if a factor is now held that the trial took far from 1.
+            spoilt = (np.abs(trial.factor - 1) > np.minimum(3 * trial.sigma, _FAR_OFF))[
+                tried.wanted & ~choice.wanted
+            ].any()
             known = None if spoilt or not solution.weighted.system.settled else solution.noise
             solution = _solve(replace(specification, factors=choice), known)
-    elif (undetermined := trial.sigma > factors.UNDETERMINED_SCALE_SIGMA).any():
+    elif (undetermined := trial.sigma > UNDETERMINED_SCALE_SIGMA).any():
         raise solution.equations.term(Scale).error(undetermined)
     choice = solution.equations.specification.factors
     if choice.reference is not None and choice.wanted.any():

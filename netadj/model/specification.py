@@ -29,6 +29,7 @@ class NoiseParts:
     """What is modelled beyond independent noise. Without a ``walk``, only the setups in ``tares`` follow a step.
 
     With a ``loose_datum``, the given values are observations of one unknown error, so that they cannot strain the rest.
+    ``bounded_factors`` have a wide prior, so that a gross error cannot run away with one that is poorly determined.
     """
 
     walk: bool = False
@@ -36,6 +37,7 @@ class NoiseParts:
     bias: bool = False
     tares: tuple[int, ...] = ()
     loose_datum: bool = False
+    bounded_factors: bool = False
 
 
 @dataclass(frozen=True)

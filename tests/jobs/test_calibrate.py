@@ -26,7 +26,7 @@ def dial_readings(amplitude_ugal, meters="M"):
 @pytest.fixture
 def calibrate(write):
     def run(table, line=LINE, edits=None, **settings):
-        meters, settings = write("meters.toml", METERS), netadj.Settings(height=False, **NO_EARTH | settings)
+        meters, settings = write("meters.toml", METERS), netadj.Settings(**NO_EARTH | settings)
         return netadj.calibrate(table, line=line, instruments=meters, edits=edits, settings=settings)
 
     return run

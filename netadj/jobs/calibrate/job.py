@@ -82,7 +82,7 @@ class Calibration(Result):
     def write(self, directory: Destination) -> None:
         """Write instruments.csv, sides.csv, residuals.csv, scales.toml and summary.json.
 
-        Where they were estimated, also periodic.csv with periodic.toml, and coefficients.csv; from readings, setups.csv.
+        Where there are such, also setups.csv, periodic.csv with periodic.toml, and coefficients.csv.
 
         Parameters
         ----------

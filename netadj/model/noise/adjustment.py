@@ -25,6 +25,7 @@ from netadj.model.specification import NoiseParts, Specification
 from netadj.model.terms.bias import meters_meet
 from netadj.model.terms.drift import OpenDriftError
 from netadj.model.terms.gravity import Gravity
+from netadj.model.terms.scale import UNDETERMINED_SCALE_SIGMA, Scale
 from netadj.solver import reweighting
 from netadj.solver.estimates import Estimates
 from netadj.solver.estimators import critical_value
@@ -90,9 +91,16 @@ def _learn_all(specification: Specification, parts: NoiseParts, sigma_ugal: floa
     """Estimate these parts. The datum is loosened meanwhile: its errors are no meter's walk, tare or bias."""
     shared = np.bincount(specification.parts[specification.network.in_datum]).max(initial=0) > 1
     parts = replace(parts, loose_datum=bool(shared) and specification.settings.datum != "free")
+    parts = replace(parts, bounded_factors=bool(specification.factors.wanted.any()))
     learner = Learner(specification, _first_guess(specification, parts, sigma_ugal))
     learner.start()
     learner.learn()
+    # A factor that owes more to its bound than to the data is not determined.
+    scale, normal = learner.rows.assembly.equations.term(Scale), learner.rows.system.normal
+    if (
+        groups := learner.unit**2 * normal.cofactors(scale.unknown, scale.unknown) > UNDETERMINED_SCALE_SIGMA**2 / 2
+    ).any():
+        raise scale.error(groups)
     return _pruned(learner)
 
 
@@ -165,9 +173,9 @@ def _learnt(learner: Learner) -> MeterNoise:
         covariance = np.zeros((noise.variances.size, noise.variances.size))
         covariance[np.ix_(own, own)] = learner.likelihood.covariance
         noise = replace(noise, covariance=covariance)
-    level = _level(learner.screening) / learner.unit
+    level = _level(learner.screening) / learner.unit if dof > 0.5 else 1.0
     variances = np.where(learner.rows.estimated, noise.variances * level**2, np.nan)
-    parts = replace(noise.parts, loose_datum=False)
+    parts = replace(noise.parts, loose_datum=False, bounded_factors=False)
     return replace(noise, parts=parts, variances=variances, dof=dof, loose_datum=noise.parts.loose_datum)
 
 

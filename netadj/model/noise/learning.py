@@ -61,6 +61,10 @@ class Learner:
     def assess(self, given_unit: float | None = None) -> None:
         self.weighted, self.screening = self.rows.assess(self.noise.variances, self.noise.events, self.x, given_unit)
         self.x, self._likelihood = self.screening.x, None
+        if not self.screening.dof > 0.5 and self.noise.events.doubt.any():
+            # Events that use up all the redundancy explain nothing.
+            self.noise = replace(self.noise, events=Events.none(self.rows.count))
+            self.assess(given_unit)
 
     @property
     def likelihood(self) -> Likelihood:

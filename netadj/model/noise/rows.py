@@ -93,4 +93,6 @@ class Rows:
         """Solve and test, with each doubted row's variance raised by that of its event."""
         weighted, doubt = self.weighted(variances, given_unit), self.doubt(events)
         factors = np.maximum(1 / (1 + weighted.weights * (doubt / self.unit(variances)) ** 2), SMALLEST_FACTOR**1.5)
-        return weighted, assess(weighted, x, factors, doubt > 0, self.settings.alpha)
+        # A bound on the factors is no observation, so it gives no degree of freedom.
+        aside = (doubt > 0) | (self.given & self.assembly.equations.specification.noise.bounded_factors)
+        return weighted, assess(weighted, x, factors, aside, self.settings.alpha)

@@ -145,7 +145,7 @@ class _Round:
 def search(rows: Rows, weighted: WeightedSystem, screening: Screening, events: Events) -> Events:
     """Return the events as this solution shows them."""
     progress("Looking for blunders and tares")
-    if not screening.dof + screening.set_aside.sum() > 1.5 or math.isnan(screening.sigma0):
+    if not screening.dof + np.count_nonzero(rows.doubt(events)) > 1.5 or math.isnan(screening.sigma0):
         return Events.none(rows.count)
     current = _Round(rows, weighted, screening, events)
     row_doubt, fails = current.by_single_tests()

@@ -7,6 +7,8 @@ from netadj.core.arrays import Bools
 from netadj.messages import NetadjError, listing
 from netadj.model.terms.term import Equations, Term
 
+UNDETERMINED_SCALE_SIGMA = 0.05
+
 
 class OpenScaleError(NetadjError):
     """Factors that the network cannot determine."""

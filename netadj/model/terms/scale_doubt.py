@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from netadj.model.terms.scale import Scale
+from netadj.model.terms.scale import UNDETERMINED_SCALE_SIGMA, Scale
 from netadj.model.terms.term import Equations, Prior, Term
 from netadj.solver.combinations import Combinations
 
@@ -18,7 +18,7 @@ class ScaleDoubt(Term):
     def __init__(self, equations: Equations) -> None:
         super().__init__(equations)
         scale = equations.term(Scale)
-        if scale.choice.scatter:
+        if scatter := scale.choice.scatter or UNDETERMINED_SCALE_SIGMA * equations.specification.noise.bounded_factors:
             factors = Combinations.single(scale.unknown[scale.choice.wanted])
-            sigma = np.full(factors.count, scale.choice.scatter)
+            sigma = np.full(factors.count, scatter)
             equations.priors[SCALE_DOUBT] = Prior(factors, np.zeros(factors.count), sigma)
