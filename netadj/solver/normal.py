@@ -5,22 +5,26 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from itertools import combinations_with_replacement, product
+from itertools import product
 
 import numpy as np
-import pandas as pd
-import qdldl
 from scipy import sparse
 
 from netadj.core.arrays import NONE, Bools, Floats, Ints
 from netadj.messages import NetadjError
 from netadj.solver.combinations import Combinations
-from netadj.solver.selected_inverse import SelectedInverse
+from netadj.solver.factor.cholesky import Cholesky
+from netadj.solver.factor.fronts import Fronts
+from netadj.solver.factor.selected_inverse import selected_inverse
+from netadj.solver.normal_pattern import NormalPattern
 
 # Added, relative to the diagonal, to unknowns that the data may leave open, so that the factor always exists.
 RIDGE = 1e-12
-_FEWEST_SOLVES_A_FACTOR = 30
+# A factor takes about as long as this many steps of conjugate gradients, which small systems do without.
+_STEPS_A_FACTOR, _FEWEST_ENTRIES_FOR_STEPS = 20, 1_000_000
 _STEP_RMS_UGAL = 3e-4
+# Many right sides are solved in blocks of about this many numbers.
+_BLOCK = 2**21
 
 
 class NormalEquations:
@@ -31,115 +35,99 @@ class NormalEquations:
 
     def __init__(self, blocks: list[Combinations], size: int, may_be_open: Bools) -> None:
         self.size, self._may_be_open = size, may_be_open
-        self._starts = np.cumsum([0, *(block.count for block in blocks)]).tolist()
-        self._pairs: list[tuple[int, int, int, Ints | slice]] = []
-        keys: list[Ints] = [np.arange(size) * (size + 1)]
-        for number, block in enumerate(blocks):
-            present = [unknowns != NONE for unknowns in block.unknowns]
-            for other, one in combinations_with_replacement(range(len(present)), 2):
-                both = present[one] & present[other]
-                rows: Ints | slice = slice(None) if both.all() else np.flatnonzero(both)
-                self._pairs.append((number, one, other, rows))
-                keys.append(self._key(block.unknowns[one][rows], block.unknowns[other][rows]))
-        codes, self._keys = pd.factorize(np.concatenate(keys), sort=True)
-        bounds = np.cumsum([len(key) for key in keys])[:-1]
-        self._diagonal, *self._entries = np.split(codes, bounds)
-        self._column, self._row = np.divmod(self._keys, max(size, 1))
-        indptr = np.searchsorted(self._column, np.arange(size + 1))
-        self._upper = sparse.csc_matrix((np.zeros(len(self._keys)), self._row, indptr), shape=(size, size))
-        self._solver: qdldl.Solver | None = None
+        self._pattern = NormalPattern(blocks, size)
+        self._values = self._ridge = np.zeros(0)
+        self._cholesky: Cholesky | None = None
         self._factored = False
-        self._symbolic: tuple[SelectedInverse, Ints, Ints] | None = None
         self._inverse: Floats | None = None
 
-    def _key(self, one: Ints, other: Ints) -> Ints:
-        key: Ints = np.maximum(one, other).astype(np.int64) * self.size + np.minimum(one, other)
-        return key
+    @cached_property
+    def _fronts(self) -> Fronts:
+        return Fronts(self._pattern.row, self._pattern.column, self.size)
 
-    def _products(self) -> Iterator[tuple[slice, Ints | slice, Floats, Ints, bool]]:
-        """Yield for each pair of slots its block's span, its rows, a_i a_j, their entries of N, and whether i = j."""
-        for (block, one, other, rows), entries in zip(self._pairs, self._entries, strict=True):
-            values, span = self._values[block], slice(self._starts[block], self._starts[block + 1])
-            yield span, rows, values[one][rows] * values[other][rows], entries, one == other
+    @cached_property
+    def _positions(self) -> Ints:
+        """Where the factor, and the inverse, keep the entries of N."""
+        return self._fronts.positions(self._pattern.row, self._pattern.column)
 
     def form(self, blocks: list[Combinations], weights: Floats, *, frozen: Ints | None = None) -> None:
         """Form N, to be factored when needed. ``frozen`` unknowns are damped so hard that they cannot move."""
-        self._values, self._inverse, self._factored = [[*block.coefficients] for block in blocks], None, False
-        if not self.size:
-            return
-        data = np.zeros(len(self._keys))
-        for span, rows, products, entries, _ in self._products():
-            data += np.bincount(entries, weights[span][rows] * products, len(data))
-        diagonal = data[self._diagonal]
+        self._coefficients = [[*block.coefficients] for block in blocks]
+        values = self._pattern.values(self._coefficients, weights)
+        diagonal = values[self._pattern.diagonal]
         self._ridge = np.where(diagonal > 0, RIDGE * diagonal * self._may_be_open, RIDGE)
         if frozen is not None:
             self._ridge[frozen] = 1e12 * (1 + diagonal[frozen])
-        data[self._diagonal] += self._ridge
-        self._upper.data = data
+        values[self._pattern.diagonal] += self._ridge
+        if not np.array_equal(values, self._values):
+            self._values, self._inverse, self._factored = values, None, False
 
     @contextmanager
     def kept(self) -> Iterator[None]:
         """Come back to this N, and its inverse, after solutions with other weights."""
-        kept = self._values, self._inverse, self._ridge, self._upper.data
+        kept = self._coefficients, self._inverse, self._ridge, self._values
         yield
-        self._values, self._inverse, self._ridge, self._upper.data = kept
+        self._coefficients, self._inverse, self._ridge, self._values = kept
         self._factored = False
 
-    def log_determinant(self) -> float:
-        return float(np.log(np.abs(self._factor().factors()[1])).sum())
+    def release(self) -> None:
+        """Free the memory of the factor and the inverse, which are computed again if they are needed."""
+        self._cholesky, self._inverse, self._factored = None, None, False
 
-    def _factor(self) -> qdldl.Solver:
-        if self._solver is None:
+    def log_determinant(self) -> float:
+        return self._factor().log_determinant()
+
+    def _factor(self) -> Cholesky:
+        if self._cholesky is None or not self._factored:
+            # The old factor must go before the new one takes as much memory again.
+            self._cholesky = None
             try:
-                self._solver = qdldl.Solver(self._upper, upper=True)
-            except RuntimeError:
+                self._cholesky = Cholesky(self._fronts, self._positions, self._values)
+            except np.linalg.LinAlgError:
                 raise NetadjError(
                     "the normal equations are singular. Look for sigma_ugal values many orders of magnitude apart."
                 ) from None
-        elif not self._factored:
-            self._solver.update(self._upper, upper=True)
         self._factored = True
-        return self._solver
-
-    @cached_property
-    def _column_counts(self) -> Floats:
-        return np.diff(self._solver.factors()[0].indptr).astype(float) if self._solver else np.zeros(0)
+        return self._cholesky
 
     @property
     def solve_cost(self) -> float:
-        """The work of one :meth:`solve`, in multiplications; there must be a factor."""
-        return 2 * float(self._column_counts.sum()) + 10 * self.size + 1
+        """The work of one :meth:`solve`, in multiplications."""
+        return 2.0 * self._fronts.entries + 10 * self.size if self.size else 1.0
 
     def solve(self, right: Floats) -> Floats:
-        """Return N⁻¹ b."""
-        solution: Floats = self._factor().solve(right) if self.size else right
-        return solution
+        """Return N⁻¹ b, for a vector or for a matrix of a few columns."""
+        return self._factor().solve(right) if right.size else right
 
     def step(self, right: Floats) -> Floats:
         """Return N⁻¹ b closely enough for a step of an iteration, whose residuals are in µGal.
 
         Where a new factor would cost many solutions, conjugate gradients use the old one as their preconditioner.
         """
-        if self._factored or self._solver is None:
+        if self._factored or self._cholesky is None or self._fronts.entries < _FEWEST_ENTRIES_FOR_STEPS:
             return self.solve(right)
-        affordable = int(self._column_counts @ self._column_counts / 2 / self.solve_cost)
         x, rest, direction, previous = np.zeros(self.size), right.copy(), np.zeros(self.size), 1.0
-        diagonal = self._upper.data[self._diagonal]
-        for _ in range(affordable if affordable > _FEWEST_SOLVES_A_FACTOR else 0):
-            guess = self._solver.solve(rest)
-            if (squares := float(rest @ guess)) < self._starts[-1] * _STEP_RMS_UGAL**2:
+        upper, diagonal = self._pattern.upper(self._values), self._values[self._pattern.diagonal]
+        for _ in range(_STEPS_A_FACTOR):
+            guess = self._cholesky.solve(rest)
+            if (squares := float(rest @ guess)) < self._pattern.observations * _STEP_RMS_UGAL**2:
                 return x
             direction, previous = guess + squares / previous * direction, squares
-            image = self._upper @ direction + self._upper.T @ direction - diagonal * direction
+            image = upper @ direction + upper.T @ direction - diagonal * direction
             length = squares / float(direction @ image)
             x, rest = x + length * direction, rest - length * image
-        return self.solve(right)
+        return x + self.solve(rest)
+
+    def _blocks(self, count: int) -> Iterator[slice]:
+        """Cut so many right sides into blocks."""
+        length = max(_BLOCK // max(self.size, 1), 1)
+        return (slice(begin, begin + length) for begin in range(0, count, length))
 
     def solve_rows(self, rows: sparse.csr_array) -> Floats:
         """Return C N⁻¹, at one solution a row."""
-        result = rows.toarray()
-        for row in result:
-            row[:] = self.solve(row)
+        result = rows.toarray().astype(float, copy=False)
+        for block in self._blocks(len(result)):
+            result[block] = self.solve(result[block].T).T
         return result
 
     def open_unknowns(self) -> Bools:
@@ -152,36 +140,30 @@ class NormalEquations:
             probe = root * self.solve(root * probe)
         return np.abs(probe) > 1e-5
 
-    def _selected(self) -> tuple[Floats, SelectedInverse, Ints, Ints]:
-        """Return N⁻¹ on the factor's pattern, that pattern, each unknown's place in it, and those of N's entries."""
-        if self._inverse is None or self._symbolic is None:
-            lower, pivots, order = self._factor().factors()
-            if self._symbolic is None:
-                pattern, place = SelectedInverse(lower), np.argsort(order)
-                self._symbolic = pattern, place, pattern.positions(place[self._row], place[self._column])
-            self._inverse = self._symbolic[0].compute(lower.data, pivots)
-        symbolic, rank, positions = self._symbolic
-        return self._inverse, symbolic, rank, positions
+    def _selected_inverse(self) -> Floats:
+        if self._inverse is None:
+            self._inverse = selected_inverse(self._factor())
+        return self._inverse
 
     def known_cofactors(self, one: Ints, other: Ints) -> Floats:
         """Return the entries of N⁻¹ that cost no solution: NaN for the others, and zero for the unknown ``NONE``."""
         result = np.zeros(one.shape)
         if (both := (one != NONE) & (other != NONE)).any():
-            inverse, symbolic, rank, _ = self._selected()
-            positions = symbolic.positions(rank[one[both]], rank[other[both]])
-            result[both] = np.where(positions == NONE, np.nan, inverse[positions])
+            positions = self._fronts.positions(one[both], other[both])
+            result[both] = np.where(positions == NONE, np.nan, self._selected_inverse()[positions])
         return result
 
     def cofactors(self, one: Ints, other: Ints) -> Floats:
         """Return any entries of N⁻¹. Those off the factor's pattern cost a solution for each of their columns."""
         result = self.known_cofactors(one, other)
-        missing = np.flatnonzero(np.isnan(result))
+        if not len(missing := np.flatnonzero(np.isnan(result))):
+            return result
         rows, columns = sorted((one[missing], other[missing]), key=lambda side: -len(np.unique(side)))
-        order = np.argsort(columns, kind="stable")
-        for own in np.split(order, np.flatnonzero(np.diff(columns[order])) + 1) if len(order) else ():
-            unit = np.zeros(self.size)
-            unit[columns[own[0]]] = 1.0
-            result[missing[own]] = self.solve(unit)[rows[own]]
+        distinct, column = np.unique(columns, return_inverse=True)
+        for block in self._blocks(len(distinct)):
+            units = (np.arange(self.size)[:, None] == distinct[block]).astype(float)
+            own = (column >= block.start) & (column < block.stop)
+            result[missing[own]] = self.solve(units)[rows[own], column[own] - block.start]
         return result
 
     def products(self, one: Combinations, other: Combinations) -> Floats:
@@ -193,10 +175,5 @@ class NormalEquations:
 
     def row_cofactors(self) -> Floats:
         """Return a N⁻¹ aᵀ for every row a of the design."""
-        result = np.zeros(self._starts[-1])
-        if self.size:
-            inverse, _, _, positions = self._selected()
-            inverse = inverse[positions]
-            for span, rows, products, entries, on_diagonal in self._products():
-                result[span][rows] += (1 if on_diagonal else 2) * products * inverse[entries]
-        return np.maximum(result, 0.0)
+        inverse = self._selected_inverse()[self._positions] if self.size else np.zeros(0)
+        return np.maximum(self._pattern.quadratic_forms(self._coefficients, inverse), 0.0)

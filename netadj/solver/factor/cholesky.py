@@ -1,0 +1,87 @@
+"""The multifrontal Cholesky factorisation (Duff & Reid 1983), and solutions with it.
+
+A front F gathers the matrix's entries in the rows J of its own unknowns, and what its children hand up. With
+F_JJ⁻¹ = R Rᵀ, R upper triangular, and V = Rᵀ F_JI, it hands up F_II − Vᵀ V and keeps the panel
+
+    P = [R, −R V]
+
+A solution then takes one product with Pᵀ on the way up the tree, and one with P on the way down.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+
+from netadj.core.arrays import Floats, Ints
+from netadj.solver.factor.fronts import Fronts
+
+# numpy has no triangular inverse, and beyond this width its general one is slower than halving the block.
+_WIDEST_INVERSE = 32
+
+
+def _inverse_root(blocks: Floats) -> Floats:
+    """Return the upper triangular R with R Rᵀ = F⁻¹, for a stack of F of which the upper triangles are given.
+
+    A negative pivot is the rounding error of one that is all but zero, and its size serves as well. A zero is an error.
+    """
+    width = blocks.shape[1]
+    if width == 1:
+        if not blocks.all():
+            raise np.linalg.LinAlgError("a pivot is zero")
+        return 1 / np.sqrt(np.abs(blocks))
+    if width <= _WIDEST_INVERSE:
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.inv(np.linalg.cholesky(blocks.mT).mT)
+    first, second, root = slice(width // 2), slice(width // 2, None), np.zeros(blocks.shape)
+    root[:, first, first] = leading = _inverse_root(blocks[:, first, first])
+    across = leading.mT @ blocks[:, first, second]
+    root[:, second, second] = trailing = _inverse_root(blocks[:, second, second] - across.mT @ across)
+    root[:, first, second] = -(leading @ across) @ trailing
+    return root
+
+
+class Cholesky:
+    """The factor of the matrix that has these ``values`` at these ``positions`` of the panels."""
+
+    def __init__(self, fronts: Fronts, positions: Ints, values: Floats) -> None:
+        self.fronts, self.panels = fronts, np.zeros(fronts.stored)
+        self.panels[positions] = values
+        self.panels[fronts.padding] = 1.0
+        self._stacks = [(stack, stack.panels_in(self.panels)) for level in fronts.levels for stack in level]
+        gathered = np.zeros(fronts.levels[0][-1].area.stop)
+        for level, above in zip(fronts.levels, [*fronts.levels[1:], None], strict=True):
+            handed_up = np.zeros(above[-1].area.stop if above else 0)
+            for stack in level:
+                front, panel, width = stack.fronts_in(gathered), stack.panels_in(self.panels), stack.width
+                panel += front[:, :width]
+                root = _inverse_root(panel[:, :, :width])
+                if above:
+                    across = root.mT @ panel[:, :, width:]
+                    update = -across.mT @ across
+                    update += front[:, width:, width:]
+                    np.add.at(handed_up, stack.block_in_parents().ravel(), update.ravel())
+                    panel[:, :, width:] = -root @ across
+                panel[:, :, :width] = root
+            gathered = handed_up
+
+    def log_determinant(self) -> float:
+        return -2 * float(np.log(self.panels[self.fronts.diagonal]).sum())
+
+    def solve(self, right: Floats) -> Floats:
+        """Return the solution for a vector, or for each column of a matrix."""
+        columns = right.size // len(right)
+        x = np.zeros((self.fronts.slots, columns))
+        x[self.fronts.slot] = right.reshape(-1, columns)
+        flat, each_column = x.ravel(), np.arange(columns)
+        for stack, panels in self._stacks:
+            own = x[stack.own]
+            if own.any():
+                pushed = panels.mT @ own.reshape(stack.count, stack.width, columns)
+                own[:] = 0.0
+                places = stack.slots if columns == 1 else stack.slots[:, :, None] * columns + each_column
+                np.add.at(flat, places.ravel(), pushed.ravel())
+        for stack, panels in reversed(self._stacks):
+            x[stack.own] = (panels @ x.take(stack.slots, axis=0)).reshape(-1, columns)
+        return x.take(self.fronts.slot, axis=0).reshape(right.shape)

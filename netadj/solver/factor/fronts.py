@@ -1,0 +1,160 @@
+"""Where the supernodes lie in memory.
+
+The tree is computed a level at a time, and fronts of one level and of about one shape as one stack of matrices, padded
+to the same shape. Each unknown has a *slot*, in the order of elimination; the padding has slots too. Of a front only
+the rows of its own unknowns are kept: its *panel*.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from netadj.core.arrays import NONE, Floats, Ints
+from netadj.core.grouping import changes
+from netadj.solver.factor.ordering import minimum_degree
+from netadj.solver.factor.supernodes import supernodes
+
+# The calls for one more stack take as long as this many entries of padding.
+_STACK_COST = 6000
+# A stack of this many entries stays in the processor's cache.
+_STACK_AREA = 2**17
+_SIZE_RATIOS = (1.1, 1.25, 1.6, 2.5, 1e9)
+
+
+@dataclass(frozen=True)
+class Stack:
+    """So many fronts, each with ``width`` slots of its own among ``size``.
+
+    ``slots`` has the slots of each front. The rows below are rows of the parent's front too: ``in_parent`` says which,
+    and ``parent_rows`` where each begins in the level above. Those of the padding hold zeros, and point anywhere.
+    """
+
+    count: int
+    width: int
+    size: int
+    own: slice
+    panels: slice
+    area: slice
+    slots: Ints
+    in_parent: Ints
+    parent_rows: Ints
+
+    def panels_in(self, values: Floats) -> Floats:
+        return values[self.panels].reshape(self.count, self.width, self.size)
+
+    def fronts_in(self, level: Floats) -> Floats:
+        return level[self.area].reshape(self.count, self.size, self.size)
+
+    def block_in_parents(self) -> Ints:
+        """Return where the block I × I of each front lies in the level above."""
+        return self.parent_rows[:, :, None] + self.in_parent[:, None, :]
+
+
+def _depths(parent: Ints) -> Ints:
+    """Return each node's distance from its root, by pointer doubling."""
+    depth = (parent != NONE).astype(np.int64)
+    ancestor = parent.copy()
+    while (active := np.flatnonzero(ancestor != NONE)).size:
+        depth[active] += depth[ancestor[active]]
+        ancestor[active] = ancestor[ancestor[active]]
+    return depth
+
+
+def _starts(lengths: Ints) -> Ints:
+    """Return where each of these lengths begins when they are laid end to end, and where the last one ends."""
+    return np.concatenate([[0], np.cumsum(lengths)])
+
+
+def _padded(width: Ints, below: Ints) -> tuple[Ints, Ints]:
+    """Round the shapes of one level up to a few, so that padding and calls together cost the least."""
+    best = np.inf, width, below
+    for ratio in _SIZE_RATIOS if len(width) > 1 else ():
+        classes = np.ceil(np.log([width, below + 1]) / np.log(ratio) + 1e-9).astype(np.int64)
+        kinds, kind = np.unique(classes[0] * 1000 + classes[1], return_inverse=True)
+        widest, deepest = np.zeros((2, len(kinds)), dtype=np.int64)
+        np.maximum.at(widest, kind, width)
+        np.maximum.at(deepest, kind, below)
+        if (cost := np.bincount(kind) @ (widest + deepest) ** 2 + _STACK_COST * len(kinds)) < best[0]:
+            best = cost, widest[kind], deepest[kind]
+    return best[1:]
+
+
+class Fronts:
+    """The analysis of a symmetric pattern, which serves every matrix with that pattern.
+
+    ``levels`` has the stacks of each level, from the leaves to the roots, and ``slot`` each unknown's slot. The
+    panels hold ``stored`` numbers, with the unknowns' pivots at ``diagonal`` and those of the padding at ``padding``.
+    """
+
+    def __init__(self, row: Ints, column: Ints, size: int) -> None:
+        tree = supernodes(row, column, minimum_degree(row, column, size))
+        self.entries, depth = tree.entries, _depths(tree.parent)
+        unpadded = np.bincount(tree.node)
+        width, below = unpadded.copy(), np.bincount(tree.below_node, minlength=len(depth))
+        for level in np.split(np.argsort(depth), np.cumsum(np.bincount(depth))[:-1]):
+            width[level], below[level] = _padded(width[level], below[level])
+
+        order = np.lexsort((below, width, -depth))
+        number = np.argsort(order)
+        self._width, self._size = width[order], (width + below)[order]
+        self._first_slot, self._first_entry = _starts(self._width), _starts(self._width * self._size)
+        self.slots, self.stored = int(self._first_slot[-1]), int(self._first_entry[-1])
+        self._node = np.repeat(np.arange(len(order)), self._width)
+        is_unknown = np.arange(self.slots) - self._first_slot[self._node] < unpadded[order][self._node]
+        self.slot = np.empty(size, dtype=np.int64)
+        self.slot[np.argsort(number[tree.node], kind="stable")] = np.flatnonzero(is_unknown)
+
+        # The pairs of a node and a slot below it, as one sorted list with an end that no search runs past.
+        pairs = np.sort(number[tree.below_node] * self.slots + self.slot[tree.below_unknown])
+        self._pairs = np.append(pairs, len(order) * self.slots)
+        self._first_pair = np.searchsorted(self._pairs, np.arange(len(order) + 1) * self.slots)
+        self.levels = self._stacks(depth[order], number[tree.parent[order]])
+        diagonal = self._positions(np.arange(self.slots), np.arange(self.slots))
+        self.diagonal, self.padding = diagonal[is_unknown], diagonal[~is_unknown]
+
+    def _stacks(self, depth: Ints, parent: Ints) -> list[list[Stack]]:
+        width, size, area = self._width, self._size, _starts(self._size**2)
+        in_level = area[:-1] - np.maximum.accumulate(area[:-1] * changes(depth))
+        node, slot = np.divmod(self._pairs[:-1], self.slots)
+        slot, in_parent = np.append(slot, 0), np.append(self._in_front(parent[node], slot), 0)
+        levels: list[list[Stack]] = [[] for _ in range(depth[0] + 1)]
+        opens = np.flatnonzero(changes(depth, width, size, in_level // _STACK_AREA))
+        for begin, end in pairwise([*opens.tolist(), len(depth)]):
+            count, own = end - begin, slice(int(self._first_slot[begin]), int(self._first_slot[end]))
+            pair = self._first_pair[begin:end, None] + np.arange(size[begin] - width[begin])
+            pair[pair >= self._first_pair[begin + 1 : end + 1, None]] = NONE
+            above = parent[begin:end, None]
+            stack = Stack(
+                count=count,
+                width=int(width[begin]),
+                size=int(size[begin]),
+                own=own,
+                panels=slice(int(self._first_entry[begin]), int(self._first_entry[end])),
+                area=slice(int(in_level[begin]), int(in_level[begin] + area[end] - area[begin])),
+                slots=np.hstack([np.arange(own.start, own.stop).reshape(count, -1), slot[pair]]),
+                in_parent=in_parent[pair],
+                parent_rows=in_level[above] + in_parent[pair] * size[above],
+            )
+            levels[depth[0] - depth[begin]].append(stack)
+        return levels
+
+    def _in_front(self, node: Ints, slot: Ints) -> Ints:
+        """Return the place of each slot in a node's front, or ``NONE``. The slot must not come before the node."""
+        pair = node * self.slots + slot
+        found = np.searchsorted(self._pairs, pair)
+        below = np.where(self._pairs[found] == pair, self._width[node] + found - self._first_pair[node], NONE)
+        return np.where(self._node[slot] == node, slot - self._first_slot[node], below)
+
+    def positions(self, one: Ints, other: Ints) -> Ints:
+        """Return where the panels hold the entries between these unknowns; ``NONE`` for one off the pattern."""
+        return self._positions(self.slot[one], self.slot[other])
+
+    def _positions(self, one: Ints, other: Ints) -> Ints:
+        row, column = np.minimum(one, other), np.maximum(one, other)
+        node = self._node[row]
+        place = self._in_front(node, column)
+        row_start = self._first_entry[node] + (row - self._first_slot[node]) * self._size[node]
+        return np.where(place == NONE, NONE, row_start + place)
