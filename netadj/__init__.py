@@ -34,6 +34,7 @@ __all__ = [
     "publish",
     "read_table",
     "reduce",
+    "review",
     "run_batch",
     "write_example",
 ]
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from netadj.jobs.output.reading_back import read_table
     from netadj.jobs.publish.job import Publication, publish
     from netadj.jobs.reduce import Reduction, reduce
+    from netadj.jobs.review.job import review
     from netadj.jobs.tide import Tides, predict_tide
 else:
     _MODULES = {
@@ -62,6 +64,7 @@ else:
         "gradient.job": ("Gradients", "fit_gradient"),
         "publish.job": ("Publication", "publish"),
         "reduce": ("Reduction", "reduce"),
+        "review.job": ("review",),
         "tide": ("Tides", "predict_tide"),
         "output.reading_back": ("read_table",),
         "batch.job": ("Batch", "run_batch"),

@@ -101,6 +101,7 @@ def explain(
     found: list[tuple[float, Ints, Floats, Floats]] = [(best, chosen[0], np.zeros(0), np.zeros(0))]
     while (count := chosen.shape[1] + 1) <= min(_MOST_EFFECTS, dof - 0.9) and idle < 2:
         visible = diagonal > effects.floor
+        np.put_along_axis(visible, chosen, False, axis=1)
         left = np.maximum(squares[:, None] - score**2 / np.where(visible, diagonal, np.inf), least)
         rank = np.where(visible, dof * np.log(left) + extra + extra[chosen].sum(axis=1, keepdims=True), np.inf).ravel()
         order = np.argsort(rank, kind="stable")[: 2 * _BEAM]
@@ -113,16 +114,21 @@ def explain(
 
         # One step of Cholesky's factorisation takes the new effect out of all the candidates.
         row = gram[added] - np.einsum("bk,bkc->bc", factors[parent, :, added], factors[parent])
+        row[np.arange(len(added)), added] = pivot
         row /= np.sqrt(pivot)[:, None]
         score = score[parent] - row * (score[parent, added] / np.sqrt(pivot))[:, None]
         diagonal, factors = diagonal[parent] - row**2, np.concatenate([factors[parent], row[:, None]], axis=1)
 
-        block, variance = gram[chosen[:, :, None], chosen[:, None, :]], (squares / (dof - count))[:, None]
-        inverse = np.linalg.inv(block)
+        root = np.triu(np.take_along_axis(factors, chosen[:, None, :], axis=2))
+        inverse_root, variance = np.linalg.inv(root), (squares / (dof - count))[:, None]
+        inverse, log_determinant = (
+            inverse_root @ inverse_root.mT,
+            np.log(root.diagonal(axis1=1, axis2=2) ** 2).sum(axis=1),
+        )
         sizes = -np.einsum("bij,bj->bi", inverse, effects.score[chosen])
-        variances = variance * np.abs(inverse.diagonal(axis1=1, axis2=2))
+        variances = variance * inverse.diagonal(axis1=1, axis2=2)
         paid += price(count)
-        deviance = rank + paid + np.linalg.slogdet(block)[1] + np.log((sizes**2 + 4 * variances) / variance).sum(axis=1)
+        deviance = rank + paid + log_determinant + np.log((sizes**2 + 4 * variances) / variance).sum(axis=1)
         deviance += size_price(chosen, sizes, np.sqrt(variances)).sum(axis=1)
         found += zip(deviance.tolist(), chosen, sizes, np.sqrt(variances), strict=True)
         # One effect that does not pay is followed further only if a second could be masking it.

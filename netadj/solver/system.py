@@ -15,6 +15,7 @@ from netadj.solver.normal import NormalEquations
 SETTLED_UGAL = 1e-4
 # A gravimeter's factor never lies this far from 1; a blunder of many mGal can pull it there.
 FACTOR_CHANGE_RANGE = (-0.8, 4.0)
+_RUNAWAY = 100.0
 
 
 @dataclass
@@ -130,6 +131,7 @@ class System:
         v = self.residuals(x)
         self._linearise(x, v)
         self.normal.form(self.blocks, weights)
+        first_change = 0.0
         for iteration in range(40):
             x = x - self.normal.step(self.gather(weights * v))
             x[self.factors] = np.clip(x[self.factors], *FACTOR_CHANGE_RANGE)
@@ -138,6 +140,10 @@ class System:
             self.settled = change < SETTLED_UGAL or (not self.scaled and (iteration > 0 or change < 1e3))
             if self.settled:
                 break
+            if change > _RUNAWAY * (first_change := first_change or change):
+                # A gross error has run away with a factor; held at 1, it at least shows where that error is.
+                x = self.start(weights)
+                return x, self.residuals(x)
             self._linearise(x, v)
             if self.scaled and (change > 1e3 or iteration % 4 == 3):
                 self.normal.form(self.blocks, weights)

@@ -6,7 +6,7 @@ import pytest
 
 import netadj
 from tests import dense
-from tests.helpers import CLASSICAL, NO_EARTH, said
+from tests.helpers import NO_EARTH, said
 from tests.surveys import TRUE_MGAL, datum_of, loops, ties
 
 LINE, FACTOR, PERIOD = datum_of("ABCDE"), 0.9993, 71.0
@@ -34,7 +34,7 @@ def calibrate(write):
 
 def test_periodic_error_and_factor_together(calibrate):
     table = dial_readings(70)
-    result = calibrate(table, estimate_periodic="71", **CLASSICAL)
+    result = calibrate(table, estimate_periodic="71")
     expected = dense.solve(table.assign(reduced_mgal=table["dial"]), LINE, scaled="instrument", periods={"M": [PERIOD]})
     (factor,), (wave,) = result.instruments.to_dict("records"), result.periodic.to_dict("records")
     assert factor["scale"] == pytest.approx(expected.scale["M", 0], abs=1e-8)

@@ -218,12 +218,14 @@ def solve_real_meters(specification: Specification, known: MeterNoise | None = N
         if learner.screening.redundancy[np.isin(learner.rows.part, (Part.RATE_SCATTER, Part.RATE_WALK))].sum() < 0.05:
             raise
         return _solution(specification, _learnt(learner), learner)
-    if not classical.screening.sigma0 > RESOLUTION_UGAL:
+    sigma0, is_exact = classical.screening.sigma0, classical.screening.sigma0 <= RESOLUTION_UGAL
+    if math.isnan(sigma0) or (is_exact and not classical.screening.set_aside.any()):
         return classical if plain == specification.settings else solve_independent(specification)
+    # The same equations serve the estimator that was asked for.
     classical.equations.specification = specification
-    parts = supported_parts(classical) if classical.screening.dof >= _WELL_OBSERVED_DOF else every
+    parts = supported_parts(classical) if classical.screening.dof >= _WELL_OBSERVED_DOF and not is_exact else every
     if parts.walk or parts.bias:
-        learner = _learn_all(specification, parts, classical.screening.sigma0)
+        learner = _learn_all(specification, parts, max(sigma0, ROUNDING_UGAL))
     else:
         learner = _learn_from(classical, parts)
     return _solution(specification, _learnt(learner), learner)

@@ -20,7 +20,7 @@ from netadj.model.noise.rows import Rows
 from netadj.model.noise.state import Events, Finding, Part
 from netadj.solver.estimators import critical_value
 from netadj.solver.explanations import effects_on, explain
-from netadj.solver.reweighting import WeightedSystem
+from netadj.solver.reweighting import RESOLUTION_UGAL, ROUNDING_UGAL, WeightedSystem
 from netadj.solver.screening import Screening
 
 _MOST_RUNS, _MOST_SETUPS = 2000, 600
@@ -35,9 +35,10 @@ _NEGLIGIBLE = 0.5
 class _Round:
     def __init__(self, rows: Rows, weighted: WeightedSystem, screening: Screening, events: Events) -> None:
         self.rows, self.weighted, self.screening, self.events = rows, weighted, screening, events
-        network = rows.network
+        network, self.sigma0 = rows.network, max(screening.sigma0, ROUNDING_UGAL)
         self.runs, self.aside = len(network.run_rows), screening.set_aside
         self.score = np.nan_to_num(np.abs(screening.standardised)) * rows.fallible
+        self.score *= max(screening.sigma0, RESOLUTION_UGAL) / self.sigma0
         # The size of a row's blunder. Rows that are in doubt together share one, and v / √r is each one's error.
         share = np.where(self.aside, np.sqrt(np.maximum(screening.redundancy, 0.1)), screening.redundancy)
         self.size = arrays.ratio(np.abs(screening.residuals), share, 0.0)
@@ -69,7 +70,7 @@ class _Round:
         rows, screening, aside = self.rows, self.screening, self.aside
         kept = rows.fallible & ~aside
         dof = self._by_run(screening.redundancy * kept)
-        squares = self._by_run(screening.weights * screening.residuals**2 * kept) / max(screening.sigma0, 1e-9) ** 2
+        squares = self._by_run(screening.weights * screening.residuals**2 * kept) / self.sigma0**2
         worst, doubted = self._largest(self.score * kept), self._by_run(aside)
         # In a small network an event makes most of σ0 itself, so its score stays low.
         misfit = (worst > min(self.limit - 0.7, 0.6 * math.sqrt(screening.dof))) | (
@@ -88,11 +89,11 @@ class _Round:
     def by_single_tests(self) -> tuple[Floats, Bools]:
         """Return each row's doubt, and whether it fails its own test. A run gains one doubted row at a time."""
         rows, screening = self.rows, self.screening
-        fails = screening.outlier & rows.fallible & (self.score > 0)
+        fails = screening.outlier & rows.fallible & (self.score > 1)
         fails &= (rows.part != Part.WALK) | self.may_jump[rows.observation]
         worst = arrays.pick(self._largest(self.score * (fails & ~self.aside)), rows.run, 0.0)
         fails &= self.aside | (self.score >= worst)
-        return np.where(fails, np.maximum(self.size, 3 * screening.sigma0 / np.sqrt(self.weighted.weights)), 0.0), fails
+        return np.where(fails, np.maximum(self.size, 3 * self.sigma0 / np.sqrt(self.weighted.weights)), 0.0), fails
 
     def judge(self, run: int, solves: float) -> tuple[Verdict | None, int]:
         """Return the verdict on a run, if it needs no more than so many solutions, and how many it took."""
@@ -120,7 +121,7 @@ class _Round:
         effects = effects_on(self.weighted, screening, own, spread, shapes, np.zeros(len(own), dtype=bool))
         # A row that contradicts only other runs' doubted rows has nothing to be tested against. It stays in doubt with
         # them, or all would be cleared at once, and found again, for ever.
-        size = np.abs(screening.residuals[own]) / screening.sigma0
+        size = np.abs(screening.residuals[own]) / self.sigma0
         kept = (
             self.aside[own] & (size**2 * self.weighted.weights[own] > self.limit**2) & (screening.redundancy[own] < 0.9)
         )
@@ -137,7 +138,7 @@ class _Round:
         )
         threshold = math.sqrt(max(prices.limit(effects.dof - 1) ** 2 - prices.relief, 4.0))
         verdict, kept = candidates.verdict(explanations, self.limit - 0.5, threshold), kept[: len(setups)]
-        verdict.doubt[verdict.doubt < _NEGLIGIBLE * screening.sigma0] = 0.0
+        verdict.doubt[verdict.doubt < _NEGLIGIBLE * self.sigma0] = 0.0
         verdict.doubt[Part.SETUP, kept], verdict.named[kept] = self.size[setups][kept], True
         return verdict, needed
 

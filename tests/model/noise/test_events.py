@@ -35,6 +35,15 @@ def test_a_tare_is_applied_listed_and_named_once(meter, size):
     assert not result.residuals["outlier"].any()
 
 
+def test_a_tare_in_readings_without_noise():
+    setups = with_tare("steady", 0).assign(error_ugal=0.0)
+    setups.loc[43:59, "error_ugal"] = 75.0
+    result, miss = adjusted(setups)
+    assert list(result.tares["tare_ugal"]) == [pytest.approx(75, abs=0.01)]
+    assert np.abs(miss).max() < 0.01
+    assert len(warnings(result)) == 1
+
+
 def test_a_found_tare_equals_a_marked_one(write):
     setups = with_tare("wandering", 80)
     result, miss = adjusted(setups)
