@@ -29,12 +29,14 @@ NETWORKS = {
     "setups, few daily loops": partial(networks.loops, STATIONS, runs=30),
 }
 NOISES = ("0 %", "2 %", "10 %", "t5", "t3")
+CLASSICAL = {"noise": "independent"}
 ESTIMATORS = {
-    "danish": {},
-    "mfv": {"robust": "mfv"},
-    "huber": {"robust": "huber"},
-    "none": {"robust": "none"},
-    "surplus": {"surplus_errors": True},
+    "default": {},
+    "danish": CLASSICAL,
+    "mfv": {"robust": "mfv", **CLASSICAL},
+    "huber": {"robust": "huber", **CLASSICAL},
+    "none": {"robust": "none", **CLASSICAL},
+    "surplus": {"surplus_errors": True, **CLASSICAL},
 }
 # The surplus-error method takes 45 adjustments, so it is tried on these networks only.
 SURPLUS_NETWORKS = ("ties, 5 a side", "ties, 1 a side")

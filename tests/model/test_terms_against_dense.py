@@ -35,7 +35,7 @@ def test_rates(write, survey, datum, estimated):
         table,
         fixed,
         datum,
-        datum_unit=dense.datum_unit(result, fixed),
+        datum_unit=dense.datum_unit(result, fixed) if datum == "weighted" else None,
         epoch=EPOCH,
         rates=RATES | dict.fromkeys(estimated),
     )
