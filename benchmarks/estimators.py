@@ -1,8 +1,9 @@
 """True errors and coverage of each estimator, for each kind of network and noise.
 
-    python -m benchmarks.estimators [--seeds 100]
+    python -m benchmarks.estimators [--seeds 100] [--estimators default ...] [--networks setups]
 
 The oracle is least squares told which observations are blunders; under Student noise it is plain least squares.
+All estimators but the default take the observations as independent.
 """
 
 import argparse
@@ -51,6 +52,7 @@ class Score:
     covered: int
     stations: int
     found: int
+    in_named_run: int
     blunders: int
     false_alarms: int
     seeds: int = 1
@@ -86,15 +88,15 @@ def trial(network: str, noise: str, estimators: list[str], seed: int) -> list[Sc
         )
 
     # A tiny weight in place of none keeps a station solvable whose observations are all bad.
-    oracle = adjust(
-        observed.assign(sigma_ugal=np.where(bad, 1e4, networks.NOISE_UGAL)), robust="none", noise="independent"
-    )[0]
+    oracle = adjust(observed.assign(sigma_ugal=np.where(bad, 1e4, networks.NOISE_UGAL)), robust="none", **CLASSICAL)[0]
     scores = []
     for name in estimators:
         miss, sigma, result = adjust(observed, **ESTIMATORS[name])
         flagged = result.residuals["outlier"].to_numpy()
         # Two setups in a row on one station are pooled only if they follow within half an hour.
         assert len(flagged) == len(bad)
+        runs = result.runs[result.runs["unplaced_blunder"]] if "unplaced_blunder" in result.runs else None
+        unplaced = False if runs is None else result.residuals["run"].isin(runs["run"]).to_numpy()
         covered = int(np.sum(np.abs(miss) <= 1.96 * sigma))
         scores.append(
             Score(
@@ -103,6 +105,7 @@ def trial(network: str, noise: str, estimators: list[str], seed: int) -> list[Sc
                 covered,
                 len(miss),
                 np.sum(flagged & bad),
+                np.sum((flagged | unplaced) & bad),
                 bad.sum(),
                 np.sum(flagged & ~bad),
             )
@@ -119,14 +122,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100)
     parser.add_argument("--estimators", nargs="+", default=list(ESTIMATORS), choices=ESTIMATORS)
+    parser.add_argument("--networks", default="", help="only those whose name contains this")
     arguments = parser.parse_args()
     print("Each cell: true rms error over the oracle's / share of stations within ±1.96 σ, in %.")
-    print(f"Blunders found and false alarms per network are those of {arguments.estimators[0]}.\n")
+    print(
+        f"Blunders found (on their setup / or on their run) and false alarms per network are those of {arguments.estimators[0]}.\n"
+    )
     print(f"| network | noise | oracle (µGal) | {' | '.join(arguments.estimators)} | found (%) | false alarms |")
     print("|---" * (len(arguments.estimators) + 5) + "|")
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        for network in NETWORKS:
+        for network in (name for name in NETWORKS if arguments.networks in name):
             wanted = [name for name in arguments.estimators if name != "surplus" or network in SURPLUS_NETWORKS]
             for noise in NOISES:
                 scores = measure(network, noise, wanted, arguments.seeds, pool.map)
@@ -135,7 +141,8 @@ def main() -> None:
                     f"{s.ratio:.2f} / {100 * s.coverage:.1f}" if (s := scores.get(name)) else ""
                     for name in arguments.estimators
                 ]
-                cells.append(f"{100 * first.found / first.blunders:.1f}" if first.blunders else "")
+                shares = (100 * count / first.blunders for count in (first.found, first.in_named_run))
+                cells.append("{:.1f} / {:.1f}".format(*shares) if first.blunders else "")
                 cells.append("" if noise.startswith("t") else f"{first.false_alarms / first.seeds:.2f}")
                 oracle = np.sqrt(first.oracle_squares / first.stations)
                 print(f"| {network} | {noise} | {oracle:.1f} | {' | '.join(cells)} |", flush=True)

@@ -77,7 +77,7 @@ def test_csernyak_keeps_its_level_and_sees_heavy_tails():
 @pytest.mark.parametrize("noise", ["0 %", "2 %", "10 %"])
 @pytest.mark.parametrize("network", ["ties, 5 a side", "setups, daily loops"])
 def test_default_errors_are_honest(network, noise):
-    score = benchmark.measure(network, noise, ["danish"], seeds=40)["danish"]
+    score = benchmark.measure(network, noise, ["default"], seeds=40)["default"]
     assert 0.93 <= score.coverage <= 0.97
     assert score.ratio <= 1.2
 

@@ -123,6 +123,7 @@ def read(source: Source) -> Block:
             "reading_mgal": np.round(gravity - tide * (source.settings.meter_tide != "not-applied"), 6),
             "meter_tide_ugal": tide * UGAL_PER_MGAL,
             "meter_sd_ugal": rows.column("sd", "SD.").numbers(low=0) * UGAL_PER_MGAL,
+            "meter_temperature": rows.for_display("temp"),
             "tilt_arcsec": tilt,
             "duration_s": seconds,
             "lat_deg": rows.header("lat", "Deg.Latitude").numbers(low=-90, high=90),

@@ -243,6 +243,7 @@ def read(source: Source) -> Block:
             "reading_mgal": np.round(gravity - tide * _tide_applied(rows), 6),
             "meter_tide_ugal": tide * UGAL_PER_MGAL,
             "meter_sd_ugal": rows.column("sd", "SD").numbers(low=0) * UGAL_PER_MGAL,
+            "meter_temperature": rows.for_display("temp"),
             "tilt_arcsec": np.hypot(rows.column("tiltx", "TILTX").numbers(), rows.column("tilty", "TILTY").numbers()),
             "duration_s": seconds,
             "instrument_height_m": height,

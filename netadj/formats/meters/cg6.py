@@ -108,6 +108,7 @@ def read(source: Source) -> Block:
             ),
             "meter_tide_ugal": tide * UGAL_PER_MGAL,
             "meter_sd_ugal": rows.column("stddev", "StdDev").numbers(low=0) * UGAL_PER_MGAL,
+            "meter_temperature": rows.for_display("sensortemp"),
             "tilt_arcsec": tilt,
             "duration_s": rows.column("measurdur", "MeasurDur").numbers(low=0),
             "instrument_height_m": entered_height(rows.column("instrheight", "InstrHeight").numbers(low=-20, high=20)),

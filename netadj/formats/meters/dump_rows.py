@@ -11,7 +11,7 @@ import numpy as np
 
 from netadj.core.arrays import Bools, Floats, Ints, Texts, repeated
 from netadj.core.units import UGAL_PER_MGAL
-from netadj.formats.text.cells import Cells, objects
+from netadj.formats.text.cells import Cells, loose_number, objects
 from netadj.formats.text.rows import CLOCK, Block, Rows, located
 from netadj.messages import counted, listing
 
@@ -91,6 +91,10 @@ class DumpRows(Rows):
 
     def has(self, name: str) -> bool:
         return any(name in names for names, _ in self._stretches)
+
+    def for_display(self, name: str) -> Floats:
+        """Return a column that is only shown, in the meter's own unit. A cell that is no number is no error."""
+        return self.column(name).convert(loose_number, float)
 
     def statistics(self, sd_mgal: str, duration_s: str) -> Block:
         """Return the meter's SD and the reading's duration from these columns, in the files that have them."""

@@ -162,6 +162,7 @@ def read(source: Source) -> Block:
             "reading_mgal": reading,
             "meter_tide_ugal": tide * UGAL_PER_MGAL,
             "meter_loading_ugal": loading * UGAL_PER_MGAL,
+            "meter_temperature": rows.for_display("sensortemp"),
             "tilt_arcsec": tilt,
             **rows.statistics("stddev", "duration"),
             "instrument_height_m": _height_m(rows, has_stations),

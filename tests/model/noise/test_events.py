@@ -108,7 +108,7 @@ def test_clean_wandering_meters_seldom_get_a_warning():
 
 
 def test_two_blunders_in_five_setups_seldom_blame_a_good_one():
-    score = estimators.measure("setups, A-B-A-B-A, 1 a side", "10 %", ["danish"], 3)["danish"]
+    score = estimators.measure("setups, A-B-A-B-A, 1 a side", "10 %", ["default"], 3)["default"]
     assert score.false_alarms / score.seeds < 4
     assert score.found / score.blunders > 0.856
 
