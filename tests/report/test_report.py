@@ -21,7 +21,7 @@ def test_full_size_report(opened, full_adjustment):
     with opened("out") as page:
         assert titles(page) == [
             "Map of the network", "Residuals", "Errors of the stations", "Residuals against time",
-            "Residuals against Δg", "History of the reweighting", "Calibration factors", "Residuals of each meter",
+            "Residuals against Δg", "Calibration factors", "Residuals of each meter", "Residuals by reading method",
             "Drift of each run",
         ]  # fmt: skip
         assert "555 stations from 42,320 observations" in page.inner_text("#verdict")

@@ -12,6 +12,7 @@ import pandas as pd
 from netadj.core import arrays, frames, grouping
 from netadj.core.arrays import Array, Floats
 from netadj.report import charts
+from netadj.report.adjustment.verdict import wanders
 from netadj.report.charts import Figure
 from netadj.report.page import Section, Table, table
 
@@ -59,7 +60,8 @@ def _gravity_difference(residuals: pd.DataFrame) -> Floats:
 
 def _reweighting(summary: Mapping[str, Any]) -> Figure | None:
     history = np.array(summary["mu0_history_ugal"])
-    if len(history) < 2:
+    # Where the meters' noise is estimated, the weights change with it, and μ₀ of one step says nothing of the next.
+    if len(history) < 2 or wanders(summary):
         return None
     steps = np.arange(len(history))
     traces = [

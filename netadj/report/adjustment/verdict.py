@@ -55,10 +55,12 @@ def _tests(summary: Mapping[str, Any], residuals: pd.DataFrame) -> dict[str, dic
 
 def verdict_of(summary: Mapping[str, Any], residuals: pd.DataFrame) -> Verdict:
     settings = summary["settings"]
+    datum = f"on a {settings['datum']} datum of {counted(summary['datum_stations'], 'station')}"
     sentences = [
         f"{counted(summary['stations'], 'station')} from {counted(summary['observations'], 'observation')} "
-        f"({settings['model']}) by {counted(summary['instruments'], 'meter')}, on a {settings['datum']} datum of "
-        f"{counted(summary['datum_stations'], 'station')}, with {counted(summary['dof'], 'degree')} of freedom.",
+        f"({settings['model']}) by {counted(summary['instruments'], 'meter')}, "
+        f"{datum if summary['datum_stations'] else 'relative to their mean'}, with "
+        f"{counted(summary['dof'], 'degree')} of freedom.",
         estimator_of(summary),
     ]
     if math.isnan(summary["sigma0_ugal"]):
