@@ -1,0 +1,1 @@
+"""``netadj changes``: gravity change between the campaigns of a repeated network."""
