@@ -22,28 +22,44 @@ _MOST_NAMED = 70
 _REACH = 3.0
 _LEAST_SPAN_UGAL = 20.0
 _VISIBLE_MOVE_UGAL = 0.05
-_BESIDE_READINGS = {"tilt_arcsec": "tilt (″)", "meter_sd_ugal": "SD (µGal)", "temperature_c": "temp."}
+# A larger jump would flatten the drift on both its sides, and is taken out of the drawing.
+_LARGEST_DRAWN_TARE_UGAL = 500.0
+_NAMED_IN_ONE_ROW = 18
+# An axis of differences shows this much at least, so that mere noise does not look alarming.
+_AROUND_ZERO = {"autorangeoptions": {"include": [-5, 5]}}
+_BESIDE_READINGS = {
+    "tilt_arcsec": "tilt (″)",
+    "meter_sd_ugal": "SD (µGal)",
+    "meter_temperature": "temp.",
+    "temperature_c": "°C",
+}
 _SELECTING = {"dragmode": "select", "selectdirection": "any", "showlegend": False, "hoverdistance": 30}
 _MARGIN = {"l": 56, "r": 12, "t": 8, "b": 24}
 
 
-def _within_reach(values: Floats, sound: Bools) -> Floats:
-    sound = sound & np.isfinite(values)
-    if not sound.any():
+def _within_reach(values: Floats, sound: Floats) -> Floats:
+    if not len(sound := sound[np.isfinite(sound)]):
         return values
-    low, high = values[sound].min(), values[sound].max()
+    low, high = sound.min(), sound.max()
     reach = _REACH * max(high - low, _LEAST_SPAN_UGAL)
-    near = values[(values >= low - reach) & (values <= high + reach)]
+    near = np.append(sound, values[(values >= low - reach) & (values <= high + reach)])
     rim = 0.2 * max(np.ptp(near), _LEAST_SPAN_UGAL)
     clipped: Floats = values.clip(near.min() - rim, near.max() + rim)
     return clipped
 
 
 def _choosable(
-    x: Array, y: Floats, ids: Array, used: Bools, outlier: Bools, text: list[str], color: Any = charts.BLUE
+    x: Array,
+    y: Floats,
+    ids: Array,
+    used: Bools,
+    outlier: Bools,
+    text: list[str],
+    color: Any = charts.BLUE,
+    band: Any = (),
 ) -> Trace:
     """Return points that show their state: × for an outlier, hollow if skipped, a triangle if off the scale."""
-    drawn = _within_reach(y, used & ~outlier)
+    drawn = _within_reach(y, np.append(y[used & ~outlier], band))
     shape = np.select([drawn < y, drawn > y, outlier], ["triangle-up", "triangle-down", "x"], "circle").astype(object)
     colors = np.where(used, np.where(outlier, charts.VERMILION, color), "#7b8691")
     style = {"symbol": np.where(used, shape, shape + "-open"), "color": colors, "size": 9 if len(x) < 200 else 5}
@@ -63,6 +79,7 @@ def _tare_marks(setups: Columns) -> dict[str, Any]:
     for x, row in zip(charts.plain(time[before] + (time[after] - time[before]) / 2).tolist(), after, strict=True):
         jump, found = setups["tare_ugal"][row], setups["tare_found"][row]
         text = f"tare {jump:+,.0f}".removesuffix(" +nan") + (", found" if found else ", marked")
+        text += ", taken out here" if abs(jump) > _LARGEST_DRAWN_TARE_UGAL else ""
         line = {"color": charts.ORANGE if found else charts.BLACK, "width": 1.5, "dash": "dash" if found else "dot"}
         shapes.append({"type": "line", "x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper", "line": line})
         labels.append({"x": x, "y": 0, "yref": "paper", "text": text, "xanchor": "left", "showarrow": False})
@@ -71,23 +88,32 @@ def _tare_marks(setups: Columns) -> dict[str, Any]:
 
 def run_figure(setups: Columns) -> Figure:
     """Draw a run's setups less their stations' g, with the estimated drift in its band."""
-    time, y, used, outlier = setups["time"], setups["observed_ugal"], setups["used"] > 0, setups["outlier"]
+    time, used, outlier, jump = setups["time"], setups["used"] > 0, setups["outlier"], setups["tare_ugal"]
+    level = np.cumsum(np.where(np.abs(jump) > _LARGEST_DRAWN_TARE_UGAL, jump, 0.0))
+    y = setups["observed_ugal"] - level
     fitted, traces = np.isfinite(setups["drift_ugal"]), []
-    drift, half = setups["drift_ugal"][fitted], _BAND_SIGMAS * setups["drift_sigma_ugal"][fitted]
+    drift, half = (setups["drift_ugal"] - level)[fitted], _BAND_SIGMAS * setups["drift_sigma_ugal"][fitted]
     if fitted.any() and np.isfinite(half).all():
         traces.append(charts.band(time[fitted], drift - half, drift + half))
     traces.append(charts.line(time[fitted], drift, color=charts.BLUE))
     residuals = [f"<br>residual {v:+,.1f} µGal" if np.isfinite(v) else "" for v in setups["residual_ugal"].tolist()]
     heads = charts.labels("<b>{}</b> at {:.16}{}", setups["station"], clock.iso_texts(time), _states(used, outlier))
-    marks = _choosable(time, y, setups["row"], used, outlier, [a + b for a, b in zip(heads, residuals, strict=True)])
+    hover = [head + residual for head, residual in zip(heads, residuals, strict=True)]
+    marks = _choosable(time, y, setups["row"], used, outlier, hover, band=[drift - half, drift + half])
     beyond = np.abs(marks["y"] - y) > 0.01
     named = outlier | beyond | (len(time) <= _MOST_NAMED)
     names = [
         (charts.escaped(name) + (f" ({value:+,.0f})" if is_beyond else "")) * is_named
         for name, value, is_beyond, is_named in zip(setups["station"], y, beyond, named.tolist(), strict=True)
     ]
-    text = {"mode": "markers+text", "text": names, "textposition": "top center", "textfont": {"size": 10}}
-    layout = _SELECTING | _tare_marks(setups) | {"margin": _MARGIN | {"t": 16}, "xaxis": {"type": "date"}}
+    below = (np.arange(len(time)) % 2 == 1) & (len(time) > _NAMED_IN_ONE_ROW)
+    side = np.where(below, "bottom center", "top center")
+    text = {"mode": "markers+text", "text": names, "textposition": side, "textfont": {"size": 10}}
+    layout = (
+        _SELECTING
+        | _tare_marks(setups)
+        | {"margin": _MARGIN | {"t": 16, "b": 38}, "xaxis": {"type": "date", "automargin": False}}
+    )
     return Figure("", [*traces, marks | text], "", "reading less g (µGal)", layout=layout, zoom=True)
 
 
@@ -98,7 +124,8 @@ def setup_figure(readings: Columns) -> Figure:
     beside = [name for name in _BESIDE_READINGS if name in readings]
     text = charts.labels("{}: {:+.1f} µGal{}", clocks, readings["off_ugal"], states)
     traces = [_choosable(time, readings["off_ugal"], readings["row"], used, plain, text)]
-    across = {"type": "date", "tickformat": "%H:%M", "nticks": 4, "tickangle": 0, "gridcolor": "#e8ecef"}
+    ticks = {"tickformat": "%H:%M:%S" if 0 < np.ptp(time) / clock.MINUTE < 4 else "%H:%M", "nticks": 4, "tickangle": 0}
+    across: dict[str, Any] = {"type": "date", "gridcolor": "#e8ecef", "automargin": False, **ticks}
     if not np.ptp(time):
         across["range"] = charts.plain(time[0] + np.array([-2, 2]) * clock.MINUTE)
     layout = _SELECTING | {"margin": _MARGIN, "xaxis": across | {"domain": [0, 0.5 if beside else 1]}}
@@ -118,7 +145,7 @@ def setup_figure(readings: Columns) -> Figure:
             "gridcolor": "#e8ecef",
         }
         layout["xaxis2"] = across | {"domain": [0.65, 1], "anchor": f"y{number}", "matches": "x", "nticks": 3}
-    return Figure("", traces, "", "less the mean (µGal)", layout=layout)
+    return Figure("", traces, "", "less the mean (µGal)", layout=layout | {"yaxis": _AROUND_ZERO})
 
 
 def station_figure(observations: Columns) -> Figure:
@@ -132,7 +159,9 @@ def station_figure(observations: Columns) -> Figure:
     colors = np.array([own for own in charts.PALETTE if own != charts.VERMILION])[meter % (len(charts.PALETTE) - 1)]
     marks = _choosable(x, observations["off_ugal"], np.arange(len(x)), used, outlier, text, colors)
     layout = _SELECTING | {"margin": _MARGIN, "xaxis": charts.named_axis(names) | {"showgrid": False}}
-    return Figure("", [marks], "", "less adjusted g (µGal)", layout=layout | {"dragmode": "zoom"})
+    return Figure(
+        "", [marks], "", "less adjusted g (µGal)", layout=layout | {"dragmode": "zoom", "yaxis": _AROUND_ZERO}
+    )
 
 
 def station_map(stations: pd.DataFrame, sides: Sides, moved_ugal: Floats) -> Figure:
@@ -146,7 +175,7 @@ def station_map(stations: pd.DataFrame, sides: Sides, moved_ugal: Floats) -> Fig
     text = charts.labels(
         "<b>{}</b> {}<br>{:.4f} mGal ± {:.1f} µGal", names, stations["name"], stations["g_mgal"], sigma
     )
-    datum = charts.points(x[fixed], y[fixed], symbol="triangle-up", color=charts.BLACK, size=22 if len(x) < 60 else 15)
+    datum = charts.points(x[fixed], y[fixed], symbol="triangle-up", color=charts.BLACK, size=26 if len(x) < 60 else 16)
     traces = [
         maps.lines_between(x, y, sides.low, sides.high),
         datum | {"hoverinfo": "skip"},

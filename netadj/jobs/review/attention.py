@@ -90,7 +90,7 @@ def _of_message(outcome: Outcome, message: Message) -> Finding:
         if (edit := _edit_in(quoted[1])) is None or edit in outcome.edits:
             return quoted[0]
         mends.append(Mend(selections.described(edit), [edit]))
-        return f"“{mends[-1].label}”"
+        return f"the edit “{mends[-1].label}”"
 
     text = _HOW_TO_MEND.sub("", _QUOTED_EDIT.sub(offered, message.text))
     reading = outcome.reading_at(message.file, message.line)
@@ -133,21 +133,21 @@ def _as_outlier(fit: Columns, row: int) -> tuple[str, str, str]:
 
 def _of_setups(outcome: Outcome) -> Iterator[Finding]:
     setups, explained = outcome.setups, set()
-
-    def skipping(rows: Sequence[int], reason: str) -> list[Mend]:
-        return _mend("Skip the setup", reason, selections.of_readings, outcome, "skip", outcome.readings_of(rows))
-
-    for rows, name, misfit, is_new in find_misnamed(outcome):
-        first, size = int(rows[0]), abs(setups["residual_ugal"][rows[0]])
-        evidence = "Its name is on few setups" if is_new else f"It is {number(size, 0, 'µGal')} off its own station"
-        said = f"may be misnamed. {evidence}, and it agrees with {name} to {number(misfit, 0, 'µGal')}."
-        reason, readings = f"agrees with {name} to {misfit:.0f} uGal", outcome.readings_of(rows)
-        mends = _mend(f"Rename to {name}", reason, selections.of_readings, outcome, "rename", readings, name)
-        yield _at_setup(outcome, first, "warning", said, mends + ([] if is_new else skipping([first], "")), np.inf)
-        explained.add(first)
+    for readings, name, misfit, off in find_misnamed(outcome):
+        setup = int(outcome.setup_of[readings[0]])
+        is_part = len(readings) < setups["readings"][setup]
+        subject = f"{counted(len(readings), 'reading')} of it" if is_part else "it"
+        evidence = "has a name that is seldom used" if off is None else f"is {number(off, 0, 'µGal')} off"
+        said = f"{evidence}, and may be misnamed: {subject} would fit station {name} within {max(misfit, 1):.0f} µGal."
+        mends = _mend(f"Rename to {name}", f"fits {name}", selections.of_readings, outcome, "rename", readings, name)
+        if off is not None:
+            mends += _mend("Skip", "", selections.of_readings, outcome, "skip", readings)
+        yield _at_setup(outcome, setup, "warning", said, mends, np.inf)
+        explained.add(setup)
     for setup in [row for row in _worst_outliers(setups) if row not in explained][:MOST_OF_A_KIND]:
         level, said, reason = _as_outlier(setups, setup)
-        yield _at_setup(outcome, setup, level, said, skipping([setup], reason), abs(setups["residual_ugal"][setup]))
+        mends = _mend("Skip the setup", reason, selections.of_readings, outcome, "skip", outcome.readings_of(setup))
+        yield _at_setup(outcome, setup, level, said, mends, abs(setups["residual_ugal"][setup]))
 
 
 def _of_ties(outcome: Outcome) -> Iterator[Finding]:

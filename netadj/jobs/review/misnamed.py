@@ -23,17 +23,22 @@ _SIGMAS = 3.5
 _LEAST_TOLERANCE_UGAL = 10.0
 # Agreement proves something only if the next explanation is this many tolerances away.
 _CLEARANCE = 4.0
+# Among the many stations that a run did not visit, one may fit a blunder of the usual size by chance.
+_CLEARANCE_OUTSIDE_THE_RUN = 25.0
 _MOST_TRIED = 100
 _SAME_PLACE_KM = 0.1
 
 
 class Misnaming(NamedTuple):
-    """``setups`` agree with the station ``name`` but for ``misfit_ugal``. If ``is_new``, no others have their name."""
+    """``readings`` fit the station ``name`` within ``misfit_ugal``, and miss their own by ``off_ugal``.
 
-    setups: Ints
+    That is None where no others have their name.
+    """
+
+    readings: Ints
     name: str
     misfit_ugal: float
-    is_new: bool
+    off_ugal: float | None
 
 
 def _are_alike(one: str, other: str) -> bool:
@@ -50,6 +55,10 @@ class _Search:
         self.used = (self.setups["used"] > 0) & (self.station >= 0)
         self.visits = np.bincount(self.station[self.used], minlength=len(self.names))
         self.sigma_ugal = float(np.nan_to_num(adjustment.summary["sigma0_ugal"]))
+        self.reading_is_used = ~frames.flags(outcome.readings, "skip")
+        about_mean = frames.floats(outcome.readings, "reduced_mgal") - self.setups["mean_mgal"][outcome.setup_of]
+        # The g that each reading gives its station, less the adjusted one.
+        self.off_ugal = about_mean * UGAL_PER_MGAL - self.setups["residual_ugal"][outcome.setup_of]
 
     def _on_the_way(self, setup: int) -> Ints:
         """Return the stations of the runs that visit the station before or after a setup."""
@@ -68,20 +77,38 @@ class _Search:
         best, second = others[np.argmin(misfit)], np.sort(np.append(misfit, apart_ugal))[1]
         if second < _CLEARANCE * max(misfit.min(), _LEAST_TOLERANCE_UGAL):
             return None
+        least = 0.0 if best in self.station[self.outcome.run_of(setup)] else _CLEARANCE_OUTSIDE_THE_RUN
         pair = self.names[self.station[setup]], self.names[best]
         sigma = float(np.nan_to_num(self.adjustment.differences([pair])["sigma_ugal"].iloc[0]))
         # The outlier has no part in the adjusted difference, so its own error is independent of that.
         tolerance = max(_SIGMAS * np.hypot(sigma, self.sigma_ugal * np.isfinite(apart_ugal)), _LEAST_TOLERANCE_UGAL)
-        is_clear = misfit.min() < tolerance and second > _CLEARANCE * tolerance
+        is_clear = misfit.min() < tolerance and second > _CLEARANCE * tolerance and apart_ugal > least * tolerance
         return (int(best), float(misfit.min())) if is_clear else None
 
+    def _strangers(self, setup: int, least_ugal: float) -> tuple[Ints, float] | None:
+        """Return a setup's readings that are far from its station's g, if they are so together, and how far.
+
+        A name that was not changed on the next station leaves two levels in one setup.
+        """
+        rows = self.outcome.readings_of(setup)
+        used = rows[self.reading_is_used[rows]]
+        off = self.off_ugal[used]
+        far = np.abs(off) > least_ugal
+        if not far.any() or np.ptp(off[far]) > least_ugal or np.count_nonzero(grouping.changes(far)) > 2:
+            return None
+        parted = np.searchsorted(self.outcome.written_time[rows], self.outcome.written_time[used[far != far[0]]][:1])
+        parts = np.split(rows, parted)
+        return parts[0 if far[0] else -1], float(off[far].mean())
+
     def outliers(self) -> Iterator[Misnaming]:
-        residual = np.nan_to_num(self.setups["residual_ugal"])
-        rows = np.flatnonzero(np.abs(residual) > _CLEARANCE * max(_SIGMAS * self.sigma_ugal, _LEAST_TOLERANCE_UGAL))
-        for setup in rows[np.argsort(-np.abs(residual[rows]))][:_MOST_TRIED].tolist():
-            observed = self.g_ugal[self.station[setup]] - residual[setup]
-            if found := self.match(setup, observed, apart_ugal=abs(residual[setup])):
-                yield Misnaming(np.array([setup]), self.names[found[0]], found[1], is_new=False)
+        least = _CLEARANCE * max(_SIGMAS * self.sigma_ugal, _LEAST_TOLERANCE_UGAL)
+        size = np.nan_to_num(grouping.group_max(self.outcome.setup_of, np.abs(self.off_ugal) * self.reading_is_used))
+        setups = np.flatnonzero(size > least)
+        for setup in setups[np.argsort(-size[setups])][:_MOST_TRIED].tolist():
+            if strangers := self._strangers(setup, least):
+                readings, off = strangers
+                if found := self.match(setup, self.g_ugal[self.station[setup]] + off, apart_ugal=abs(off)):
+                    yield Misnaming(readings, self.names[found[0]], found[1], abs(off))
 
     def _lie_apart(self, one: int, other: int) -> bool:
         lat, lon = (frames.floats(self.adjustment.stations, name)[[one, other]] for name in ("lat_deg", "lon_deg"))
@@ -102,7 +129,7 @@ class _Search:
                 _are_alike(self.names[station], self.names[other]) and not self._lie_apart(station, other)
             )
             if is_likely and self.visits[other] > len(own):
-                yield Misnaming(own, self.names[other], misfit, is_new=True)
+                yield Misnaming(self.outcome.readings_of(own), self.names[other], misfit, None)
 
 
 def find_misnamed(outcome: Outcome) -> list[Misnaming]:

@@ -7,6 +7,7 @@ import secrets
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import PurePath
 from typing import Any
 
@@ -105,7 +106,7 @@ def _add_routes(app: Any, session: Session, token: str, lock: threading.Lock) ->
     route("map", lambda: views.map_view(session))
     for name, text in assets.items():
         path = f"/{token}/{name.removesuffix('review.html')}"
-        app.route(path, "GET", lambda text=text, kind=_TYPES[PurePath(name).suffix]: _answer(text, kind))
+        app.route(path, "GET", partial(_answer, text, _TYPES[PurePath(name).suffix]))
     app.route(f"/{token}", "GET", lambda: bottle.HTTPResponse(status=303, Location=f"/{token}/"))
 
 

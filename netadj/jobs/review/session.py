@@ -72,6 +72,7 @@ class Session:
         self._done: list[EditsFile] = []
         self.version, self.change = 0, ""
         self.outcome = self.before = self._adjusted(self.file, quiet=False)
+        self._last = self.file.data, self.outcome
         if isinstance(self.outcome.error, SettingsError):
             raise self.outcome.error
         if self.file.data != found.data:
@@ -108,10 +109,13 @@ class Session:
         return Outcome(edits, survey, readings, adjustment, error, reader.messages.worst_first())
 
     def _show(self, file: EditsFile, change: str, edited: tuple[Survey, Reader] | None = None) -> None:
-        self.file, self.change, self.version = file, change, self.version + 1
+        """Adjust a content. The one that was shown just before is remembered, so that undoing takes no time."""
+        data, remembered = self._last
+        outcome = remembered if data == file.data else self._adjusted(file, edited)
+        self._last = self.file.data, self.outcome
         if self.outcome.adjustment:
             self.before = self.outcome
-        self.outcome = self._adjusted(file, edited)
+        self.file, self.outcome, self.change, self.version = file, outcome, change, self.version + 1
 
     def refresh(self) -> None:
         """Take over what was changed by hand. Undoing would then lose that, so the history ends."""

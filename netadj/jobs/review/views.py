@@ -20,7 +20,7 @@ from netadj.report import review as figures
 
 View = dict[str, Any]
 _KEY_FIGURES = ("sigma0_ugal", "median_sigma_ugal", "largest_sigma_ugal", "outliers", "observations", "stations")
-_OF_READINGS = ("tilt_arcsec", "meter_sd_ugal", "temperature_c")
+_OF_READINGS = ("tilt_arcsec", "meter_sd_ugal", "meter_temperature", "temperature_c")
 
 
 def _spelled(time: Array, unit: Any = "m") -> Texts:
@@ -135,11 +135,12 @@ def setup_view(outcome: Outcome, reading: int) -> View:
     setup = _setup_holding(outcome, reading)
     rows = outcome.readings_of(setup)
     frame, own = frames.take(outcome.readings, rows), {name: values[setup] for name, values in outcome.setups.items()}
+    recorded = {name: frames.floats(frame, name) for name in _OF_READINGS if name in frame}
     readings: Columns = {
         "row": rows,
         "used": ~frames.flags(frame, "skip"),
         "off_ugal": (frames.floats(frame, "reduced_mgal") - own["mean_mgal"]) * UGAL_PER_MGAL,
-        **{name: values for name in _OF_READINGS if np.isfinite(values := frames.floats(frame, name)).any()},
+        **{name: values for name, values in recorded.items() if np.isfinite(values).any()},
     }
     start = frames.times(frame) - clock.duration(frames.floats(frame, "lead_s", 0.0), clock.SECOND)
     file, line = frames.place(frame, 0)

@@ -1,5 +1,4 @@
 // The report's figures, with points that can be clicked or dragged across, and a ring round those chosen.
-/* global Plotly, drawFigure */
 
 const RING = { type: "scatter", mode: "markers", hoverinfo: "skip", showlegend: false, cliponaxis: false };
 const RING_MARKER = { symbol: "circle-open", size: 19, color: "#1c2630", line: { width: 1.5 } };

@@ -93,7 +93,7 @@ function runs(state) {
 }
 
 function stations(state) {
-  const name = { ...column("station", "station"), cell: (own) => own.station + (own.fixed ? " ▲" : "") };
+  const name = { ...column("station", "station"), cell: (own) => own.station + (own.fixed ? " (datum)" : "") };
   const columns = [name, column("g_mgal", "g (mGal)", 4), column("sigma_ugal", "± (µGal)", 1), column("moved_ugal", "moved", 1, true)];
   return sortable(columns, matching(rowsOf(state.stations), (own) => `${own.station} ${own.name}`), (line, own) => {
     Object.assign(line, { title: own.name, ariaCurrent: leads.isShown({ station: own.station }) ? "true" : null });

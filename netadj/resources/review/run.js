@@ -7,7 +7,7 @@ import { byId, counted, element, markCurrent, number, rowsOf, showSection, table
 import { busy, change, view } from "./server.js";
 
 const MOST_ROWS = 500;
-const RECORDED = [["tilt_arcsec", "tilt (″)", 1], ["meter_sd_ugal", "SD", 0], ["temperature_c", "temp.", 2]];
+const RECORDED = [["tilt_arcsec", "tilt (″)", 1], ["meter_sd_ugal", "SD", 0], ["meter_temperature", "temp.", 2], ["temperature_c", "°C", 1]];
 
 export const shown = { run: null, setups: [], setup: null, readings: [] };
 let selection = { kind: "setups", ids: [] };
@@ -48,7 +48,7 @@ function readingsTable({ readings }) {
   const columns = [
     { title: "use", cell: (own) => useBox(own.used, `Use the reading at ${own.time}`, (action) => edit(action, { kind: "readings", ids: [own.row] })) },
     { title: "time", cell: (own) => own.time.slice(11) },
-    { title: "reduced (mGal)", n: true, cell: (own) => number(own.mgal, 4) },
+    { title: "mGal", n: true, cell: (own) => number(own.mgal, 4) },
     ...RECORDED.filter(([name]) => name in readings).map(([name, title, decimals]) => ({ title, n: true, cell: (own) => number(own[name], decimals) })),
   ];
   return table(columns, shown.readings.slice(0, MOST_ROWS), (line, own) => {

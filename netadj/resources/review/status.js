@@ -15,7 +15,7 @@ const MOST_NAMED = 5;
 export function drawKeyFigures({ figures, before }) {
   const made = FIGURES.map(([name, title, decimals]) => {
     const [now, was] = [figures, before].map((own) => number(own?.[name], decimals) || "–");
-    const value = element("dd", { id: name }, was !== now && element("span", { className: "was" }, `${was} → `), now);
+    const value = element("dd", { id: `key-${name}` }, was !== now && element("span", { className: "was" }, `${was} → `), now);
     return element("div", {}, element("dt", {}, title), value);
   });
   byId("key-figures").replaceChildren(...made);
@@ -25,9 +25,9 @@ function whatMoved(state, showAll) {
   const moved = rowsOf(state.stations).filter((own) => Math.abs(own.moved_ugal) >= 0.05);
   if (!moved.length) return [state.before ? "No station's g moved." : "The network can now be solved."];
   moved.sort((one, other) => Math.abs(other.moved_ugal) - Math.abs(one.moved_ugal));
-  const named = moved.slice(0, MOST_NAMED).map((own) => `${own.station} by ${number(own.moved_ugal, 1, true)}`);
+  const named = moved.slice(0, MOST_NAMED).map((own) => `${number(own.moved_ugal, 1, true)} at ${own.station}`);
   const all = button(counted(moved.length, "station"), showAll, { className: "link" });
-  return ["g moved at ", all, `${moved.length > MOST_NAMED ? ", most of all" : ":"} ${named.join(", ")} µGal.`];
+  return ["g moved at ", all, `, in µGal: ${named.join(", ")}${moved.length > MOST_NAMED ? ", …" : "."}`];
 }
 
 export function drawStatus(state, showAll) {

@@ -1,0 +1,125 @@
+"""The guards of the server, and the command. Every request goes to the test's own port on 127.0.0.1."""
+
+import http.client
+import json
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+
+from netadj import NetadjError
+from netadj.jobs.review.server import serving
+from netadj.jobs.review.session import Session
+from tests.helpers import ROOT
+from tests.jobs.review import surveys
+
+SKIP = {"version": 0, "do": "edit", "action": "skip", "kind": "setups", "ids": [4]}
+
+
+def send(address, path="", body=None, **headers):
+    parts = urlsplit(address)
+    connection = http.client.HTTPConnection("127.0.0.1", parts.port, timeout=120)
+    path, text = path if path.startswith("/") else parts.path + path, body and json.dumps(body)
+    connection.request("POST" if body else "GET", path, text, {"Content-Type": "application/json"} | headers)
+    response = connection.getresponse()
+    answer = response.status, response.read().decode(), response.headers
+    connection.close()
+    return answer
+
+
+@pytest.fixture
+def session(write):
+    return Session(**surveys.written(write, faulty=False))
+
+
+@pytest.fixture
+def address(session):
+    with serving(session) as address:
+        yield address
+
+
+def test_only_the_printed_address_is_answered(address, session):
+    port, token = urlsplit(address).port, urlsplit(address).path.strip("/")
+    assert address.startswith("http://127.0.0.1:") and len(token) >= 32
+    for path in ("/", "/state", f"/{token[:-1]}/state", f"/{token}x/state", "/%C3%A9/state", f"/state?token={token}"):
+        status, text, _ = send(address, path)
+        assert status == 403 and token not in text
+    for headers in (
+        {"Host": f"other.example:{port}"},
+        {"Host": "127.0.0.1"},
+        {"Origin": "http://other.example"},
+        {"Origin": f"http://127.0.0.1:{port + 1}"},
+        {"Origin": "null"},
+    ):
+        assert send(address, "state", **headers)[0] == send(address, "change", SKIP, **headers)[0] == 403
+    assert send(address, "change", SKIP, **{"Content-Type": "text/plain"})[0] == 400
+    assert not session.file.edits
+    assert send(address, "change", SKIP, Origin=f"http://127.0.0.1:{port}")[0] == 200 and session.file.edits
+    assert "default-src 'none'" in send(address)[2]["Content-Security-Policy"]
+    with serving(session) as second:
+        assert urlsplit(second).path != urlsplit(address).path
+
+
+def test_it_listens_on_this_computer_only(session, monkeypatch):
+    bound, bind = [], socket.socket.bind
+    monkeypatch.setattr(socket.socket, "bind", lambda own, place: (bound.append(place[0]), bind(own, place)))
+    with serving(session):
+        assert set(bound) == {"127.0.0.1"}
+
+
+def test_no_file_is_served_by_path_and_only_the_edits_are_written(address):
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    for path in ("survey.csv", "edits.csv", "../survey.csv", "..%2Freport%2Fpage.html", "../report/page.js"):
+        assert send(address, path)[0] == 404
+    assert send(address, "change", SKIP)[0] == 200
+    assert [path.name for path in Path().iterdir() if path.read_bytes() != before.get(path)] == ["edits.csv"]
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ({"ids": [10**6]}, "nothing is selected"),
+        ({"ids": "all"}, "lacks its ids"),
+        ({"action": "height", "value": "tall"}, "needs a value from -20 to 20"),
+        ({"action": "rename", "value": " "}, "needs the station's new name"),
+        ({"action": "rename", "kind": "station", "station": "Nowhere", "value": "X"}, "matches nothing"),
+        ({"action": "tare", "ids": [0]}, "a run begins here"),
+        ({"do": "accept", "mend": [99, 0]}, "no such suggestion"),
+        ({"do": "remove", "line": 1}, "cannot be taken out"),
+        ({"do": "undo"}, "nothing to be undone"),
+    ],
+)
+def test_a_bad_request_says_why_and_saves_nothing(address, change, said):
+    before = Path("edits.csv").read_bytes()
+    status, text, _ = send(address, "change", SKIP | change)
+    assert status == 400 and said in text and Path("edits.csv").read_bytes() == before
+
+
+def test_a_port_that_is_taken(address, session):
+    with pytest.raises(NetadjError, match="cannot be used"), serving(session, urlsplit(address).port):
+        pass
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends Ctrl-C as a signal")
+def test_the_command_prints_its_address_names_idle_options_and_ends_with_ctrl_c(write, monkeypatch):
+    surveys.written(write, faulty=False)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    words = "review survey.csv --fixed datum.csv --edits new.csv --no-browser --no-tide --no-pole --seed 7 -o out"
+    with subprocess.Popen(
+        [sys.executable, "-m", "netadj", *words.split()],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            status = send(process.stdout.readline().strip(), "change", SKIP)[0]
+        finally:
+            process.send_signal(signal.SIGINT)
+        said = process.stderr.read()
+    assert status == 200 and process.returncode == 0 and "skip,A" in Path("new.csv").read_text()
+    assert "--seed 7 has no effect" in said and "--output has no effect" in said and not Path("out").exists()
