@@ -25,6 +25,7 @@ export function ask({ title, label, value = "", isName = false, choices }) {
 
 form.addEventListener("submit", () => {
   const { value, scope, reason } = form.elements;
-  change({ do: "edit", ...scopes[scope.selectedIndex].edit, value: value.value, reason: reason.value });
+  const renamed = byId("station").hidden ? undefined : { station: value.value.trim(), reading: null };
+  change({ do: "edit", ...scopes[scope.selectedIndex].edit, value: value.value, reason: reason.value }, renamed);
 });
 byId("cancel").addEventListener("click", () => dialog.close());

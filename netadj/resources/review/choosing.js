@@ -31,6 +31,13 @@ export function ringRound(plot, ids) {
   return Plotly.restyle(plot, { x: [only(marks.x)], y: [only(marks.y)] }, plot.data.length - 1);
 }
 
+// Return a figure that opens where the user has zoomed or moved the one now in the plot.
+export function asZoomed(plot, figure, axes) {
+  const zoomed = axes.filter((axis) => plot.layout?.[axis]?.autorange === false);
+  const ranges = zoomed.map((axis) => [axis, { ...figure.layout[axis], range: plot.layout[axis].range }]);
+  return { ...figure, layout: { ...figure.layout, ...Object.fromEntries(ranges) } };
+}
+
 export const clear = (plot) => Plotly.purge(plot);
 
 export const toggled = (ids, more) => [...ids.filter((id) => !more.includes(id)), ...more.filter((id) => !ids.includes(id))];

@@ -3,7 +3,7 @@
 import { button, byId, counted, element, markCurrent, number, rowsOf, table } from "./elements.js";
 import { change, review } from "./server.js";
 
-const MOST_ROWS = 300;
+const MOST_ROWS = 600;
 const collator = new Intl.Collator(undefined, { numeric: true });
 
 // Where a click leads, and what is being shown; main.js fills these in.

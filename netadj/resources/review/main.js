@@ -36,24 +36,24 @@ function showMoved() {
 }
 
 // After a change, show the same place again. At the start, show the worst finding that has a place.
-async function showPlace({ findings, readings, stations, runs }, accepted) {
-  const reading = accepted?.reading ?? (isOpen("run") && !accepted?.station ? run.shown.setup.row : null);
-  const name = accepted?.station ?? (isOpen("station") ? station.shown.name : null);
-  if (reading !== null && reading < readings) return run.showRun(reading, !accepted);
-  if (stations.station.includes(name)) return station.showStation(name, !accepted);
+async function showPlace({ findings, readings, stations, runs }, wanted) {
+  const reading = wanted?.reading ?? (isOpen("run") && !wanted?.station ? run.shown.setup.row : null);
+  const name = wanted?.station ?? (isOpen("station") ? station.shown.name : null);
+  if (reading !== null && reading < readings) return run.showRun(reading, !wanted);
+  if (stations.station.includes(name)) return station.showStation(name, !wanted);
   const worst = findings.findIndex((own) => own.level !== "note" && (own.reading !== null || own.station !== null));
   if (worst >= 0 && name === null && byId("tab-attention").ariaSelected === "true") return byId("list").children[worst].click();
   if (runs.run.length && name === null) return run.showRun(runs.reading[0]);
   return stations.station.length ? station.showStation(stations.station[0]) : showSection(null);
 }
 
-review.onState = async (accepted) => {
+review.onState = async (wanted) => {
   const { state } = review;
   document.title = `${state.file} – netadj review`;
   drawKeyFigures(state);
   drawStatus(state, showMoved);
   lists.drawList();
-  await showPlace(state, accepted);
+  await showPlace(state, wanted);
 };
 
 function press(key) {

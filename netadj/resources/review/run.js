@@ -2,7 +2,7 @@
 // A setup goes by the number of its first reading, which outlasts most edits.
 
 import { ask } from "./asking.js";
-import { draw, ringRound, toggled } from "./choosing.js";
+import { asZoomed, draw, ringRound, toggled } from "./choosing.js";
 import { byId, counted, element, markCurrent, number, rowsOf, showSection, table, useBox } from "./elements.js";
 import { busy, change, view } from "./server.js";
 
@@ -94,7 +94,8 @@ export async function showRun(reading, keep = false) {
   Object.assign(shown, { run, setups: rowsOf(run.setups) });
   byId("run-title").replaceChildren(run.title, element("small", {}, counted(shown.setups.length, "setup")));
   byId("run-title").title = `Run ${run.name}`;
-  await Promise.all([draw(byId("run-plot"), run.figure, chooseSetups), drawSetup(setup)]);
+  const figure = keep ? asZoomed(byId("run-plot"), run.figure, ["xaxis"]) : run.figure;
+  await Promise.all([draw(byId("run-plot"), figure, chooseSetups), drawSetup(setup)]);
   const ids = keep ? selected().map(({ row }) => row) : [];
   if (ids.length) selection.ids = ids;
   else selection = reading === setup.row || keep ? { kind: "setups", ids: [setup.row] } : { kind: "readings", ids: [reading] };

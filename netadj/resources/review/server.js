@@ -36,9 +36,9 @@ async function request(path, options) {
   return answer;
 }
 
-async function adopt(state, accepted) {
+async function adopt(state, place) {
   review.state = state;
-  await review.onState(accepted);
+  await review.onState(place);
 }
 
 // Catch up with what another tab or an editor has changed.
@@ -54,8 +54,8 @@ export async function view(path) {
 }
 
 // One change at a time: a second click would refer to a list that the first is about to alter.
-// `accepted` is the finding whose suggestion this is.
-export function change(what, accepted) {
+// `place` has the reading or the station to show afterwards, if that is not what is shown now.
+export function change(what, place) {
   if (changing) return;
   changing = true;
   busy(async () => {
@@ -64,7 +64,7 @@ export function change(what, accepted) {
       const body = JSON.stringify({ ...what, reason, version: review.state.version });
       const state = await request("change", { method: "POST", headers: { "Content-Type": "application/json" }, body });
       if (what.do === "edit" || what.do === "accept") byId("reason").value = "";
-      await adopt(state, accepted);
+      await adopt(state, place);
     } finally {
       changing = false;
     }

@@ -147,7 +147,7 @@ def test_names_and_reasons_stay_text(reviewing, write):
         tab(page, "stations")
         assert HOSTILE[0] in page.inner_text("#station-title") and HOSTILE[2] in page.inner_text("#list")
         assert HOSTILE[2] in page.text_content("#map")
-        click(page, "Rename…", "#station")
+        click(page, "Rename the station…")
         answer(page, "Kőszeg")
         tab(page, "edits")
         assert "=" + HOSTILE[1] in page.inner_text("#list") and "Kőszeg" in page.inner_text("#station-title")
