@@ -18,6 +18,7 @@ from netadj.report.geography.graph import graph_layout
 Columns = Mapping[str, Array]
 _BAND_SIGMAS = 1.96
 _MOST_NAMED = 70
+_MOST_NAMED_ON_THE_MAP = 25
 # A point further out than this many spans of the sound ones would flatten them, and is drawn at the edge.
 _REACH = 3.0
 _LEAST_SPAN_UGAL = 20.0
@@ -62,7 +63,11 @@ def _choosable(
     drawn = _within_reach(y, np.append(y[used & ~outlier], band))
     shape = np.select([drawn < y, drawn > y, outlier], ["triangle-up", "triangle-down", "x"], "circle").astype(object)
     colors = np.where(used, np.where(outlier, charts.VERMILION, color), "#7b8691")
-    style = {"symbol": np.where(used, shape, shape + "-open"), "color": colors, "size": 9 if len(x) < 200 else 5}
+    style: dict[str, Any] = {
+        "symbol": np.where(used, shape, shape + "-open"),
+        "color": colors,
+        "size": 9 if len(x) < 200 else 5,
+    }
     trace = charts.points(x, drawn.round(2), text=text, opacity=1, line={"width": np.where(used, 0, 1.5)}, **style)
     return trace | {"customdata": ids, "unselected": {"marker": {"opacity": 1}}, "cliponaxis": False}
 
@@ -180,7 +185,7 @@ def station_map(stations: pd.DataFrame, sides: Sides, moved_ugal: Floats) -> Fig
         maps.lines_between(x, y, sides.low, sides.high),
         datum | {"hoverinfo": "skip"},
         maps.coloured(x, y, value, title, text, signed=has_moved) | {"customdata": names},
-        *maps.names_beside(x, y, stations["station"]),
+        *(maps.names_beside(x, y, stations["station"]) if len(x) <= _MOST_NAMED_ON_THE_MAP else []),
     ]
     caption = "▲ datum station." + " The stations have no positions, so this is a graph of the ties." * (not is_map)
     return maps.map_figure("", traces, y if is_map else None, caption)

@@ -53,8 +53,10 @@ class RememberingReader(Reader):
 
 def _joined(cells: Sequence[str], separator: str) -> str:
     text = io.StringIO()
-    quoting = csv.QUOTE_ALL if separator == " " else csv.QUOTE_MINIMAL
-    csv.writer(text, delimiter=separator, lineterminator="", quoting=quoting).writerow(cells)
+    quoted = separator == " "  # Or an empty cell would be lost.
+    csv.writer(
+        text, delimiter=separator, lineterminator="", quoting=csv.QUOTE_ALL if quoted else csv.QUOTE_MINIMAL
+    ).writerow(cells)
     return text.getvalue()
 
 

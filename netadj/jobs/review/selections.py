@@ -119,7 +119,7 @@ def of_selection(
     outcome: Outcome, action: str, kind: str, ids: Sequence[int], value: str = "", scope: str = ""
 ) -> list[Edit]:
     """Return the edits for some ``readings``, for the ``setups`` that hold them, or for one ``tie``."""
-    chosen = np.array(ids, dtype=np.int64)
+    chosen: Ints = np.array(ids, dtype=np.int64)
     count = len(outcome.ties["used"]) if kind == "tie" else len(outcome.readings)
     if not len(chosen) or chosen.min() < 0 or chosen.max() >= count:
         raise NetadjError("nothing is selected. Click on a setup or a reading, or drag across several.")
@@ -157,4 +157,5 @@ def described(edit: Edit) -> str:
         "clock": f"Add {edit.value} s to the clock",
         "drift": f"Drift of degree {edit.value}",
     }
-    return " ".join(words.get(edit.action, f"{edit.action.capitalize()} {edit.station}").split())
+    where = f"at {edit.station}" if edit.station and (edit.instrument or edit.time is not None) else edit.station
+    return " ".join(words.get(edit.action, f"{edit.action.capitalize()} {where}").split())

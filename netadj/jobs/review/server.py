@@ -12,8 +12,8 @@ from pathlib import PurePath
 from typing import Any
 
 import bottle
-import waitress
 from waitress import wasyncore
+from waitress.server import create_server
 
 from netadj.formats.catalogues.tide_model import RESOURCES
 from netadj.formats.writing.files import to_json
@@ -118,9 +118,9 @@ def serving(session: Session, port: int = 0) -> Iterator[str]:
     app, token, lock = bottle.Bottle(), secrets.token_urlsafe(24), threading.Lock()
     _add_routes(app, session, token, lock)
     sockets: dict[int, Any] = {}
-    limits = {"max_request_body_size": _LARGEST_REQUEST_BYTES, "outbuf_overflow": _LARGEST_ANSWER_BYTES}
+    limits: dict[str, Any] = {"max_request_body_size": _LARGEST_REQUEST_BYTES, "outbuf_overflow": _LARGEST_ANSWER_BYTES}
     try:
-        server: Any = waitress.create_server(app, map=sockets, host=HOST, port=port, threads=_THREADS, **limits)
+        server: Any = create_server(app, map=sockets, host=HOST, port=port, threads=_THREADS, **limits)
     except OSError as error:
         wasyncore.close_all(sockets)
         raise NetadjError(

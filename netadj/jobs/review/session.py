@@ -31,7 +31,7 @@ class _WatchedSurvey(Survey):
 
 
 def _file_to_write(edits: Inputs, settings: Settings) -> EditsFile:
-    *_, last = as_list(edits) or [None]
+    last = next(reversed(as_list(edits)), None)
     if last is None or isinstance(last, pd.DataFrame):
         raise SettingsError("a review needs a file to save its edits in. Name one, old or new, as the last of edits.")
     file = EditsFile.on_disk(Path(last), settings)

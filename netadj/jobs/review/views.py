@@ -61,9 +61,7 @@ def _runs(outcome: Outcome) -> Columns:
     run, residual = setups["run_code"], setups["residual_ugal"]
     order = np.lexsort((setups["time"], run))
     heads = taken(setups, order[grouping.changes(run[order])])
-    squares = arrays.ratio(
-        *(grouping.group_sum(run, own) for own in (np.nan_to_num(residual) ** 2, np.isfinite(residual)))
-    )
+    squares = grouping.group_mean(run, np.nan_to_num(residual) ** 2, np.isfinite(residual) * 1.0)
     return {
         "run": heads["run_code"],
         "reading": heads["row"],

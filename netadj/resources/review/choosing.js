@@ -2,13 +2,14 @@
 
 const RING = { type: "scatter", mode: "markers", hoverinfo: "skip", showlegend: false, cliponaxis: false };
 const RING_MARKER = { symbol: "circle-open", size: 19, color: "#1c2630", line: { width: 1.5 } };
+const ON_THE_MAP = { size: 30, color: "#CC79A7", line: { width: 3 } };
 const sizes = new ResizeObserver((changed) => {
   for (const { target } of changed) if (target.data && target.offsetParent) Plotly.Plots.resize(target);
 });
 
 // `choose` gets the ids of the points, and whether they are to be added to those chosen before.
 export async function draw(plot, figure, choose) {
-  const ring = { ...RING, x: [], y: [], marker: RING_MARKER, unselected: { marker: { opacity: 1 } } };
+  const ring = { ...RING, x: [], y: [], marker: { ...RING_MARKER, ...(plot.id === "map" && ON_THE_MAP) }, unselected: { marker: { opacity: 1 } } };
   await drawFigure(plot, { ...figure, views: [[...figure.views[0], ring]], layout: { ...figure.layout, height: undefined } });
   sizes.observe(plot);
   const idsOf = (points) => [...new Set(points.map((point) => point.customdata).filter((id) => id !== undefined))];

@@ -58,6 +58,7 @@ export async function view(path) {
 export function change(what, place) {
   if (changing) return;
   changing = true;
+  Object.assign(byId("status"), { className: "", textContent: "Saving and adjusting…" });
   busy(async () => {
     try {
       const reason = what.reason ?? byId("reason").value;

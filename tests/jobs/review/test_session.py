@@ -60,11 +60,11 @@ def test_an_eccentric_mark_and_clean_data_get_no_renaming(write):
     assert all(own.level == "note" for own in Desk(Session(**surveys.written(write, faulty=False))).findings)
 
 
-def test_the_plain_blunders_of_the_example_get_no_renaming(write):
-    folder = DATA / "simulated-survey"
+def test_the_plain_blunders_of_the_example_get_no_renaming(write, full_example):
+    folder = full_example
     files = {"points": folder / "points.dat", "instruments": folder / "instruments.toml"}
     desk = Desk(Session(folder / "library", edits="edits.csv", **files))
-    assert {mend.label for finding in desk.findings for mend in finding.mends} == {"Skip the setup"}
+    assert desk.session.outcome.setups["outlier"].sum() > 100 and not find_misnamed(desk.session.outcome)
 
 
 def test_a_skipped_setup_is_drawn_where_it_lies(write):
