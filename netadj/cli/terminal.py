@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import logging
 import sys
 import time
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from netadj.cli import memory
 from netadj.messages import NetadjError, SettingsError, logger
 
 if TYPE_CHECKING:
@@ -71,20 +71,20 @@ class _Reporter(logging.Handler):
 @contextmanager
 def reporting() -> Iterator[None]:
     """Run a job: bad data ends with status 1 and bad usage with 2, each with a message and no traceback."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
     reporter, level = _Reporter(), logger.level
     logger.addHandler(reporter)
     logger.setLevel(logging.DEBUG)
     try:
+        memory.take_buffers()
         yield
     except SettingsError as error:
         raise click.UsageError(str(error)) from None
     except NetadjError as error:
         raise click.ClickException(str(error)) from None
-    except MemoryError:
-        raise click.ClickException("the memory is not enough. Use --model ties, or split the survey.") from None
+    except Exception as error:
+        if memory.is_shortage(error):
+            raise click.ClickException(memory.shortage_message()) from None
+        raise
     finally:
         logger.removeHandler(reporter)
         logger.setLevel(level)
