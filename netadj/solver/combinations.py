@@ -8,8 +8,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from netadj.core.arrays import NONE, Array, Floats, Ints, pick
-from netadj.core.grouping import group_sum
+from netadj.core.arrays import NONE, Array, Floats, Ints
 
 
 @dataclass
@@ -50,17 +49,17 @@ class Combinations:
 
     def at(self, x: Floats) -> Floats:
         """Return C x."""
-        total = np.zeros(self.count)
+        total, with_none = np.zeros(self.count), np.append(x, 0.0)
         for unknowns, coefficients in self.slots():
-            total += coefficients * pick(x, unknowns, 0.0)
+            total += coefficients * with_none.take(unknowns)
         return total
 
     def gather(self, y: Floats, size: int) -> Floats:
         """Return Cᵀ y, for so many unknowns."""
-        total = np.zeros(size + 1)
+        with_none = np.zeros(size + 1)
         for unknowns, coefficients in self.slots():
-            total += group_sum(unknowns - NONE, coefficients * y, size + 1)
-        return total[1:]
+            np.add.at(with_none, unknowns, coefficients * y)
+        return with_none[:NONE]
 
     def matrix(self, size: int) -> sparse.csr_array:
         """Return C, for so many unknowns."""

@@ -23,6 +23,7 @@ RIDGE = 1e-12
 # A factor takes about as long as this many steps of conjugate gradients, which small systems do without.
 _STEPS_A_FACTOR, _FEWEST_ENTRIES_FOR_STEPS = 20, 1_000_000
 _STEP_RMS_UGAL = 3e-4
+_LARGE_FACTOR = 3_000_000
 # Many right sides are solved in blocks of about this many numbers.
 _BLOCK = 2**21
 
@@ -71,8 +72,10 @@ class NormalEquations:
         self._factored = False
 
     def release(self) -> None:
-        """Free the memory of the factor and the inverse, which are computed again if they are needed."""
-        self._cholesky, self._inverse, self._factored = None, None, False
+        """Free the memory of a large factor and its inverse, which are computed again if they are needed."""
+        if self._cholesky and self._fronts.entries > _LARGE_FACTOR:
+            self._cholesky, self._inverse, self._factored = None, None, False
+            del self._fronts, self._positions
 
     def log_determinant(self) -> float:
         return self._factor().log_determinant()
@@ -128,6 +131,15 @@ class NormalEquations:
         result = rows.toarray().astype(float, copy=False)
         for block in self._blocks(len(result)):
             result[block] = self.solve(result[block].T).T
+        return result
+
+    def spread(self, unknowns: Ints, rows: Floats) -> Floats:
+        """Return C N⁻¹ Cᵀ, at one solution a row, for dense rows C that have only these unknowns."""
+        result = np.empty((len(rows), len(rows)))
+        for block in self._blocks(len(rows)):
+            right = np.zeros((self.size, len(rows[block])))
+            right[unknowns] = rows[block].T
+            result[:, block] = rows @ self.solve(right)[unknowns]
         return result
 
     def open_unknowns(self) -> Bools:

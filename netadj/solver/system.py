@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -87,6 +88,10 @@ class System:
     def unexplained(self, y: Floats, weights: Floats) -> Floats:
         """Return what a fit leaves of other observed values y: y − A N⁻¹ Aᵀ W y. N must have these weights."""
         return y - self.times(self.normal.solve(self.gather(weights * y)))
+
+    def responses(self, ys: Iterable[Floats]) -> Floats:
+        """Return N⁻¹ Aᵀ y for a few y, a row for each. Together they cost little more than one."""
+        return self.normal.solve(np.column_stack([self.gather(y) for y in ys])).T
 
     def rows_as_matrix(self, rows: Ints) -> sparse.csr_array:
         """Return some rows of A, given in rising order."""

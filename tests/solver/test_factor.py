@@ -52,18 +52,22 @@ def test_solutions_inverse_and_determinant(pattern, many_blocks, monkeypatch):
         monkeypatch.setattr(ordering, "_ROUND_COST", 0)
         monkeypatch.setattr(fronts, "_STACK_AREA", 500)
         monkeypatch.setattr(normal_module, "_BLOCK", 20_000)
+        monkeypatch.setattr(normal_module, "_LARGE_FACTOR", 0)
     rng = np.random.default_rng(0)
     normal, blocks, design = equations(PATTERNS[pattern](rng), rng)
     for _ in range(2):
         weights = 10 ** rng.uniform(-2, 2, len(design))
         normal.form(blocks, weights)
+        normal.release()
         matrix = design.T * weights @ design
         inverse, right = np.linalg.inv(matrix), rng.normal(size=(normal.size, 3))
         one, other = rng.integers(0, normal.size, (2, 300))
+        some = np.unique(one)
         for found, expected in [
             (normal.solve(right), inverse @ right),
             (normal.solve(right[:, 0]), inverse @ right[:, 0]),
             (normal.solve_rows(blocks[0].matrix(normal.size)[:90]), design[: blocks[0].count][:90] @ inverse),
+            (normal.spread(some, design[:70, some]), design[:70, some] @ inverse[some][:, some] @ design[:70, some].T),
             (normal.row_cofactors(), np.sum(design @ inverse * design, axis=1)),
             (normal.cofactors(one, other), inverse[one, other]),
             (normal.log_determinant(), np.linalg.slogdet(matrix)[1]),

@@ -76,12 +76,10 @@ class Cholesky:
         x[self.fronts.slot] = right.reshape(-1, columns)
         flat, each_column = x.ravel(), np.arange(columns)
         for stack, panels in self._stacks:
-            own = x[stack.own]
-            if own.any():
-                pushed = panels.mT @ own.reshape(stack.count, stack.width, columns)
-                own[:] = 0.0
-                places = stack.slots if columns == 1 else stack.slots[:, :, None] * columns + each_column
-                np.add.at(flat, places.ravel(), pushed.ravel())
+            pushed = panels.mT @ x[stack.own].reshape(stack.count, stack.width, columns)
+            x[stack.own] = 0.0
+            places = stack.slots if columns == 1 else stack.slots[:, :, None] * np.int64(columns) + each_column
+            np.add.at(flat, places.ravel(), pushed.ravel())
         for stack, panels in reversed(self._stacks):
             x[stack.own] = (panels @ x.take(stack.slots, axis=0)).reshape(-1, columns)
         return x.take(self.fronts.slot, axis=0).reshape(right.shape)

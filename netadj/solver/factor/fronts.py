@@ -134,8 +134,8 @@ class Fronts:
                 own=own,
                 panels=slice(int(self._first_entry[begin]), int(self._first_entry[end])),
                 area=slice(int(in_level[begin]), int(in_level[begin] + area[end] - area[begin])),
-                slots=np.hstack([np.arange(own.start, own.stop).reshape(count, -1), slot[pair]]),
-                in_parent=in_parent[pair],
+                slots=np.hstack([np.arange(own.start, own.stop).reshape(count, -1), slot[pair]], dtype=np.int32),
+                in_parent=in_parent[pair].astype(np.int32),
                 parent_rows=in_level[above] + in_parent[pair] * size[above],
             )
             levels[depth[0] - depth[begin]].append(stack)
@@ -150,7 +150,10 @@ class Fronts:
 
     def positions(self, one: Ints, other: Ints) -> Ints:
         """Return where the panels hold the entries between these unknowns; ``NONE`` for one off the pattern."""
-        return self._positions(self.slot[one], self.slot[other])
+        found = np.empty(len(one), dtype=np.int64)
+        for piece in (slice(begin, begin + _STACK_AREA) for begin in range(0, len(one), _STACK_AREA)):
+            found[piece] = self._positions(self.slot[one[piece]], self.slot[other[piece]])
+        return found
 
     def _positions(self, one: Ints, other: Ints) -> Ints:
         row, column = np.minimum(one, other), np.maximum(one, other)
