@@ -127,6 +127,13 @@ def loops(
     return Simulated(_runs(visits, stations, rng, meters, each), stations, datum)
 
 
+def walk(readings: pd.DataFrame, ugal_per_root_hour: float, rng: np.random.Generator) -> np.ndarray:
+    """Return a random walk in µGal that starts anew with each run."""
+    hours = readings.groupby("run")["time"].diff().dt.total_seconds().fillna(0.0) / 3600
+    steps = np.sqrt(hours) * rng.normal(0, ugal_per_root_hour, len(hours))
+    return steps.groupby(readings["run"]).cumsum().to_numpy()
+
+
 def errors(kind: str, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Return errors in µGal, and which are blunders: '2 %' of 100-500 µGal on Gaussian noise, or Student's 't3'."""
     if kind.startswith("t"):
