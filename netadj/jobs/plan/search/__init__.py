@@ -1,0 +1,1 @@
+"""Choosing ties by what each does to the covariance of the stations."""
