@@ -14,7 +14,7 @@ from pyproj import Geod
 
 import netadj
 from benchmarks import networks
-from benchmarks.speed import NETADJ, show, timed
+from benchmarks.timing import NETADJ, measure
 from netadj.jobs.plan.job import plan as plan_network
 
 SIGMA_UGAL, TARGET_UGAL, MAX_KM = 15.0, 8.0, 60.0
@@ -53,6 +53,11 @@ def counts(_: Path, seeds: int) -> None:
         print(f"| {seed} | {dense_greedy(points, len(fixed))} | {len(plan.proposed)} | {largest:.3f} |", flush=True)
 
 
+def _show(name: str, command: list) -> None:
+    cost = measure(command)
+    print(f"| {name} | {cost.seconds:.1f} s | {cost.cpu_seconds:.1f} s of CPU | {cost.gigabytes:.2f} GB |", flush=True)
+
+
 def _files(work: Path, **tables: pd.DataFrame) -> list:
     for name, table in tables.items():
         table.to_csv(work / f"{name}.csv", index=False)
@@ -69,7 +74,8 @@ def national(work: Path, _: int) -> None:
         "adjust: the full example": [*NETADJ, "adjust", example / "library", *catalogues, "-o", work / "adjusted"],
         "plan 560 points": [*NETADJ, "plan", *_files(work, points=points, fixed=fixed), *aim, "-o", work / "planned"],
     }
-    show(timed(commands, 1), "adjust: the full example")
+    for name, command in commands.items():
+        _show(name, command)
     print(f"{len(netadj.read_table(work / 'planned/proposed.csv'))} ties")
 
 
@@ -79,7 +85,7 @@ def large(work: Path, _: int) -> None:
     ties = survey.with_errors(rng.normal(0, SIGMA_UGAL, len(survey.observations)))
     files = _files(work, points=survey.stations.drop(columns="true_mgal"), fixed=survey.fixed, ties=ties)
     command = [*NETADJ, "plan", work / "ties.csv", *files, "--add", 200, "--max-km", MAX_KM, "-o", work / "added"]
-    show(timed({"add 200 ties to 10,000 stations": command}, 1), "add 200 ties to 10,000 stations")
+    _show("add 200 ties to 10,000 stations", command)
 
 
 def main() -> None:
