@@ -67,10 +67,12 @@ def test_the_plain_blunders_of_the_example_get_no_renaming(write, full_example):
     assert desk.session.outcome.setups["outlier"].sum() > 100 and not find_misnamed(desk.session.outcome)
 
 
-def test_a_skipped_setup_is_drawn_where_it_lies(write):
+@pytest.mark.parametrize("skipped", [False, True])
+def test_a_blunder_is_drawn_where_it_lies(write, skipped):
     desk = Desk(Session(**surveys.written(write)))
     place = surveys.BLUNDER[1]
-    do(desk, action="skip", kind="setups", ids=[4 * place])
+    if skipped:
+        do(desk, action="skip", kind="setups", ids=[4 * place])
     outcome = desk.session.outcome
     run = outcome.run_of(place)
     drawn = outcome.less_gravity_ugal(run, outcome.g_mgal(outcome.setups["station"][run]))
@@ -131,6 +133,8 @@ def test_one_tie_of_a_table_without_times_is_skipped_alone(write):
     write("ties.csv", "from,to,dg_mgal\nA,B,1.001\nB,C,1\nC,D,1.002\nD,A,-3\nA,C,2.1\nB,D,2\nB,D,2.001\n")
     arguments = {"inputs": "ties.csv", "fixed": write("datum.csv", "station,g_mgal\nA,980000\n"), "edits": "edits.csv"}
     desk = Desk(Session(**arguments))
+    in_use = views.station_view(desk.session, "C")["observations"]
+    assert in_use["off_ugal"][in_use["what"] == "from A"] > 20
     do(desk, action="skip", kind="tie", ids=[4])
     assert desk.session.outcome.ties["used"].tolist() == [True] * 4 + [False] + [True] * 2
     own = views.station_view(desk.session, "A")["observations"]
