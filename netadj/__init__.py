@@ -15,10 +15,12 @@ __all__ = [
     "Adjustment",
     "Batch",
     "Calibration",
+    "Changes",
     "Comparison",
     "Gradients",
     "Message",
     "NetadjError",
+    "Plan",
     "Publication",
     "Reduction",
     "Settings",
@@ -27,9 +29,11 @@ __all__ = [
     "__version__",
     "adjust",
     "calibrate",
+    "changes",
     "combine_absolute",
     "compare",
     "fit_gradient",
+    "plan",
     "predict_tide",
     "publish",
     "read_table",
@@ -45,10 +49,14 @@ if TYPE_CHECKING:
     from netadj.jobs.adjust.result import Adjustment
     from netadj.jobs.batch.job import Batch, run_batch
     from netadj.jobs.calibrate.job import Calibration, calibrate
+    from netadj.jobs.changes.job import changes
+    from netadj.jobs.changes.result import Changes
     from netadj.jobs.compare.job import Comparison, compare
     from netadj.jobs.example.job import write_example
     from netadj.jobs.gradient.job import Gradients, fit_gradient
     from netadj.jobs.output.reading_back import read_table
+    from netadj.jobs.plan.job import plan
+    from netadj.jobs.plan.result import Plan
     from netadj.jobs.publish.job import Publication, publish
     from netadj.jobs.reduce import Reduction, reduce
     from netadj.jobs.review.job import review
@@ -59,9 +67,13 @@ else:
         "adjust.result": ("Adjustment",),
         "adjust.job": ("adjust",),
         "calibrate.job": ("Calibration", "calibrate"),
+        "changes.job": ("changes",),
+        "changes.result": ("Changes",),
         "compare.job": ("Comparison", "compare"),
         "example.job": ("write_example",),
         "gradient.job": ("Gradients", "fit_gradient"),
+        "plan.job": ("plan",),
+        "plan.result": ("Plan",),
         "publish.job": ("Publication", "publish"),
         "reduce": ("Reduction", "reduce"),
         "review.job": ("review",),

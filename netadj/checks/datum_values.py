@@ -60,7 +60,9 @@ def _scores(solution: Solution) -> tuple[Ints, Floats]:
     stations, sigma0 = np.flatnonzero(network.in_datum), max(screening.sigma0, RESOLUTION_UGAL)
     if solution.settings.datum == "free":
         misfit = np.abs(solution.in_datum.g_ugal - solution.in_datum.given_ugal)
-        return stations, (misfit / np.hypot(solution.in_datum.g_sigma_ugal, _given_sigma(solution) / 2))[stations]
+        return stations, arrays.ratio(
+            misfit, np.hypot(solution.in_datum.g_sigma_ugal, _given_sigma(solution) / 2), 0.0
+        )[stations]
     root, rows = np.sqrt(solution.weighted.weights), len(network.station)
     bounded = np.clip(screening.residuals * root / sigma0, -6.0, 6.0)
     if len(stations) * system.rows > _WORK_LIMIT:

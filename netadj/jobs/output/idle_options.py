@@ -30,6 +30,7 @@ UNUSED: Mapping[str, Set[str]] = {
     "reduce": _OF_ADJUSTMENTS,
     "gradient": _OF_ADJUSTMENTS - ESTIMATOR | {"tie_error", "height"},
     "calibrate": {"reference_meter", "variance_components", "noise"},
+    "changes": {"epoch", "rates", "estimate_rate"},
     "tide": _OF_ADJUSTMENTS | _OF_SURVEYS,
     "absolute": _OF_ADJUSTMENTS - {"epoch", "alpha"} | _OF_SURVEYS,
     "compare": _OF_ADJUSTMENTS - {"alpha"} | _OF_SURVEYS,
