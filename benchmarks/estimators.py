@@ -125,9 +125,7 @@ def main() -> None:
     parser.add_argument("--networks", default="", help="only those whose name contains this")
     arguments = parser.parse_args()
     print("Each cell: true rms error over the oracle's / share of stations within ±1.96 σ, in %.")
-    print(
-        f"Blunders found (on their setup / or on their run) and false alarms per network are those of {arguments.estimators[0]}.\n"
-    )
+    print(f"Blunders found (on their setup / or on their run) and false alarms are {arguments.estimators[0]}'s.\n")
     print(f"| network | noise | oracle (µGal) | {' | '.join(arguments.estimators)} | found (%) | false alarms |")
     print("|---" * (len(arguments.estimators) + 5) + "|")
     os.environ["OPENBLAS_NUM_THREADS"] = "1"

@@ -38,7 +38,7 @@ _GUESSED_SIGMA_UGAL = 10.0
 # The odds of each part before the data are seen: most real meters wander, and two disagree about as often as not.
 _PRIOR_ODDS = {Part.BIAS: 0.5, Part.WALK: 3.0}
 _EXACT_DOF = 500
-_HEAVY_TAILS = 2.5
+_HEAVY_TAILS = 1.0
 
 
 def _without(learner: Learner, part: Part) -> Learner:

@@ -1,6 +1,7 @@
 """Each meter's variances, by REML with two weak priors that matter only where the data say little.
 
-1. A meter's log variance lies about ±1 from the mean of all meters', which pools those with few repeats.
+1. A meter's log variance has a Cauchy density about the mean of all meters'. That pools those with few repeats, and
+   lets go of one that evidently differs.
 2. The ratio u of a part's variance to its usual share of a setup's has the half-Cauchy density √u / (π (1 + u)) in
    log u (Gelman 2006). That leaves the overall level to the data alone, and keeps a few degrees of freedom from
    declaring a part to be exactly zero (Chung et al. 2013).
@@ -32,7 +33,7 @@ USUAL_SHARE = {
     Part.BIAS: 0.5,
     Part.TIE: 2.0,
 }
-_METERS_DIFFER = 1.0
+_METERS_DIFFER = 0.3
 _SETTLED_SIGMAS, _SETTLED_CHANGE = 0.2, 0.08
 _PROBES = 6
 _MOST_SWAYING, _MAIN_MOVES = 40, 3
@@ -97,7 +98,8 @@ def likelihood(rows: Rows, variances: Floats, screening: Screening) -> Likelihoo
 
     logs, part = np.log(variances.ravel()[own]), own // rows.meters
     means = {Part(kind): (part == kind) / np.count_nonzero(part == kind) for kind in np.unique(part)}
-    pooling = (np.eye(len(own)) - sum(np.outer(mean > 0, mean) for mean in means.values())) / _METERS_DIFFER**2
+    centring = np.eye(len(own)) - sum(np.outer(mean > 0, mean) for mean in means.values())
+    pooling = centring * (2 / (_METERS_DIFFER**2 + (centring @ logs) ** 2)) @ centring
     gradient, curvature = gradient - pooling @ logs, curvature + pooling
 
     noise = means.pop(Part.SETUP)
