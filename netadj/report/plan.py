@@ -149,7 +149,8 @@ def plan_page(
                 table("Observations", observations, "observations.csv", listed, weakest, "detectable blunders"),
                 table("Factors of the meters", tables["instruments"], "instruments.csv"),
             ],
-            "A blunder smaller than the detectable one may pass. Without redundancy, any blunder passes.",
+            "A blunder smaller than the detectable one may pass. Without redundancy, any blunder passes. A factor "
+            "without an error is not determined: that takes a named meter, and two datum stations well apart in g.",
         ),
         Section(
             "Where to measure absolute gravity",

@@ -86,7 +86,8 @@ def _with_values(planned: pd.DataFrame, names: Texts, g: Floats) -> pd.DataFrame
 
 def _stations_of(observations: pd.DataFrame) -> Texts:
     names: Texts = np.concatenate([frames.texts(observations, name) for name in ("station", "from", "to")])
-    return names[names != ""]
+    named: Texts = names[names != ""]
+    return named
 
 
 def _scope(observations: pd.DataFrame, survey: Survey, messages: Messages, *, whole: bool) -> Texts:

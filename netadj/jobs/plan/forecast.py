@@ -22,7 +22,7 @@ from netadj.model.network import Network
 from netadj.model.solution import Solution
 from netadj.model.solve import specify
 from netadj.model.specification import FactorChoice, Specification
-from netadj.model.terms.scale import OpenScaleError, Scale
+from netadj.model.terms.scale import UNDETERMINED_SCALE_SIGMA, OpenScaleError, Scale
 from netadj.settings import Settings
 from netadj.solver.estimates import Estimates
 from netadj.solver.estimators import critical_value
@@ -70,7 +70,7 @@ class Design:
         auto = self.settings.scale == "auto"
         solution = _solved(specification, self.noise, hold_open=auto or provisional)
         tried, trial = solution.equations.specification.factors, factors.trial_of(solution)
-        undetermined = trial.sigma > factors.UNDETERMINED_SCALE_SIGMA
+        undetermined = trial.sigma > UNDETERMINED_SCALE_SIGMA
         if auto:
             choice = _as_in_survey(factors.determined(tried, trial, self.settings, real=False), survey)
         elif undetermined.any() and not provisional:

@@ -56,7 +56,9 @@ def _take_plan(item: Input, reader: Reader, layouts: Layouts, found: Sorted) -> 
         made, skip = np.isfinite(frames.floats(rows, "dg_mgal")), frames.flags(rows, "skip")
         if made.any():
             found.observed.append(frames.take(rows, made))
-        said = f"read as a plan of {counted(np.sum(~made & ~skip), 'tie' if schema is plans.TIES else 'setup')}"
+        said = (
+            f"read as a plan of {counted(np.count_nonzero(~made & ~skip), 'tie' if schema is plans.TIES else 'setup')}"
+        )
         said += f", beside {made.sum():,} observed" * bool(made.any())
         reader.messages.note(said + f", without {skip.sum():,} marked skip" * bool(skip.any()) + ".", source.name)
         if (~made & ~skip).any():

@@ -49,7 +49,7 @@ def _selection(design: Design, covariance: Covariance, candidates: Candidates, c
     return Selection(covariance, candidates, counts, g[candidates.end] - g[candidates.start], tie_sigma_ugal(design))
 
 
-def _groups(design: Design) -> tuple[Ints, int]:
+def _groups(design: Design, *, datum_apart: bool = False) -> tuple[Ints, int]:
     """Number the sets of stations that are tied together already, and return the datum's. All of that is one."""
     group, network = np.arange(len(design.stations)), design.network
     if len(network.observations):
@@ -63,7 +63,7 @@ def _groups(design: Design) -> tuple[Ints, int]:
             f"none of the datum stations ({listing(frames.texts(network.datum, 'station'))}) is among the points or "
             "in the plan. Spell the names alike, or add their positions to --points."
         )
-    return np.where(np.isin(group, held), held[0], group), int(held[0])
+    return group if datum_apart else np.where(np.isin(group, held), held[0], group), int(held[0])
 
 
 def _connecting(design: Design, candidates: Candidates, aim: Aim, messages: Messages) -> tuple[Ints, Bools]:
@@ -75,6 +75,9 @@ def _connecting(design: Design, candidates: Candidates, aim: Aim, messages: Mess
         if aim.target_ugal or planned or reached.sum() < 2:
             raise NetadjError(f"{'the target cannot be reached, with ' * bool(aim.target_ugal)}{text} {_WIDER}.")
         messages.warn(f"{text} They are left out. {_WIDER}.")
+    if design.settings.scale not in ("auto", "none"):
+        # A factor needs ties that lead from one datum station to another.
+        forest = shortest_forest(candidates, *_groups(design, datum_apart=True))[0]
     forest = forest[reached[candidates.start[forest]]]
     if aim.add and len(forest) > aim.add:
         messages.warn(
@@ -140,7 +143,8 @@ def propose(design: Design, candidates: Candidates, aim: Aim, messages: Messages
         _refuse_unreachable(design, candidates, aim.target_ugal, messages)
     if aim.add and not reached[candidates.start].any():
         raise NetadjError(f"no tie is possible: all are too long or forbidden. {_WIDER}.")
-    counts, history = np.bincount(forest, minlength=len(candidates.start)), list[tuple[int, float, float]]()
+    counts: Ints = np.bincount(forest, minlength=len(candidates.start))
+    history: list[tuple[int, float, float]] = []
     given, interrupted = len(design.network.observations), False
     if not given + len(forest):
         raise NetadjError("every station is a datum station, so there is nothing to plan. Name the datum with --fixed.")

@@ -37,7 +37,7 @@ def stations_table(design: Design, solution: Solution, before: Floats | None) ->
     """Return each station's error, and whether it hangs on an observation that nothing checks."""
     network, fixed = solution.network, frames.flags(design.stations, "fixed")
     sigma = design.spread(network, solution.in_datum.g_sigma_ugal)
-    given = {"fixed": 0.0, "weighted": frames.floats(design.stations, "given_sigma_ugal")}
+    given = {"fixed": np.zeros(len(fixed)), "weighted": frames.floats(design.stations, "given_sigma_ugal")}
     alone = np.where(fixed, given.get(design.settings.datum, np.nan), np.nan)
     sigma = arrays.filled(sigma, alone)
     before = sigma if before is None else before if np.isnan(before).all() else arrays.filled(before, alone)

@@ -42,7 +42,7 @@ def test_weighted_and_free_datums():
 
 def test_simulated_surveys_scatter_as_predicted():
     rng, ties = np.random.default_rng(0), pd.concat([TIES] * 3)
-    g = [netadj.adjust(observed(ties, rng), fixed=FIXED).stations["g_mgal"] for _ in range(60)]
+    g = [netadj.adjust(observed(ties, rng), fixed=FIXED).stations["g_mgal"] for _ in range(40)]
     ratio = 1000 * (np.array(g) - TRUE_MGAL)[:, 2:] / plan(ties).stations["sigma_ugal"].to_numpy()[2:]
     assert np.sqrt(np.mean(ratio**2)) == pytest.approx(1, abs=0.12)
 

@@ -66,7 +66,7 @@ def _pairs_in_range(lon: Floats, lat: Floats, fixed: Bools, reach_km: float) -> 
     corners, flat, rng = Delaunay(plane, qhull_options="QJ").simplices, KDTree(plane), np.random.default_rng(0)
     shape = (MOST_PAIRS // count, count)
     step = reach_km * rng.random(shape) ** 0.25 * np.exp(2j * np.pi * rng.random(shape))
-    partners = [*flat.query(plane + np.stack([step.real, step.imag], axis=-1))[1]]
+    partners = list(np.asarray(flat.query(plane + np.stack([step.real, step.imag], axis=-1))[1]))
     if fixed.any():
         partners.append(np.flatnonzero(fixed)[KDTree(space[fixed]).query(space)[1]])
     own = [np.column_stack([np.arange(count), partner]) for partner in partners]

@@ -92,7 +92,8 @@ class Covariance:
         if self.terms:
             vectors = self._vectors[: self.terms]
             product -= vectors.T @ (vectors @ columns / self._divisors[: self.terms, None])
-        return product + self._given[:, None] * columns
+        product += self._given[:, None] * columns
+        return product
 
     def with_combination(self, coordinates: list[int], coefficients: list[float]) -> Floats:
         """Return Q a."""

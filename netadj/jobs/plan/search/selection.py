@@ -75,13 +75,15 @@ class Selection:
 
     def gains(self) -> Floats:
         """Return what one more of each tie gains, for its cost."""
-        return self._usable * self._reach / ((self._spread + self._tie_variance) * self.candidates.cost)
+        gains: Floats = self._reach / ((self._spread + self._tie_variance) * self.candidates.cost)
+        return np.where(self._usable, gains, -1.0)
 
     def removable(self) -> Ints:
         """Return the chosen ties that the network can do without; first those that lose the least, for their cost."""
         chosen = np.flatnonzero(self.counts)
         slack = self._tie_variance - self._spread[chosen]
-        chosen, slack = (values[slack > _UNCHECKED * self._tie_variance] for values in (chosen, slack))
+        checked = slack > _UNCHECKED * self._tie_variance
+        chosen, slack = chosen[checked], slack[checked]
         return chosen[np.argsort(self._reach[chosen] / (slack * self.candidates.cost[chosen]), kind="stable")]
 
     def _effect(self, tie: int, sign: int) -> tuple[Floats, float]:

@@ -150,7 +150,7 @@ def move_to(selection: Selection, counts: Ints) -> None:
     """Make these the chosen ties."""
     for sign in (1, -1):
         for tie in np.repeat(np.arange(len(counts)), np.maximum(sign * (counts - selection.counts), 0)):
-            selection.change(tie, sign)
+            selection.change(int(tie), sign)
 
 
 def rank(selection: Selection) -> Ints:
