@@ -26,8 +26,8 @@ def _verdict(later: pd.DataFrame, campaigns: pd.DataFrame, summary: Mapping[str,
         f"{counted(summary['stations'], 'station')} in {counted(len(campaigns), 'campaign')}, from "
         f"{campaigns['start'].min():%Y-%m-%d} to {campaigns['end'].max():%Y-%m-%d}, adjusted together.",
         summary["reference_text"],
-        f"Of {counted(len(later), 'change')}, {summary['significant_changes']:,} are significant. Each is tested alone, "
-        f"so chance accounts for about {summary['settings']['alpha'] * len(later):,.0f}. The largest is "
+        f"Of {counted(len(later), 'change')}, {summary['significant_changes']:,} are significant. Each is tested "
+        f"alone, so chance accounts for about {summary['settings']['alpha'] * len(later):,.0f}. The largest is "
         f"{number(largest['change_ugal'])} ± {number(largest['change_sigma_ugal'], 1, 'µGal')}, at "
         f"{largest['station']} in {largest['campaign']}.",
     ]
@@ -109,7 +109,7 @@ def changes_page(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any],
             tables=[
                 table("Rates", rates, "rates.csv", None, np.abs(frames.floats(rates, "rate_ugal_per_year")), "rate")
             ],
-            text="Where the misfit is significant, a line does not describe the series, and the rate's error is too small.",
+            text="Where the misfit is significant, no line describes the series, and the rate's error is too small.",
         ),
         Section(
             "Campaigns and meters",

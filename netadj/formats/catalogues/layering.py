@@ -27,18 +27,36 @@ def refuse_contradictions(frame: pd.DataFrame, columns: Sequence[str]) -> pd.Dat
     return frame
 
 
+def _taken_together(layers: pd.DataFrame, lead: str, companions: Sequence[str]) -> pd.DataFrame:
+    """Blank the companions of a value in every layer but the last that gives the value.
+
+    A later layer without the value may still supply an error for it.
+    """
+    number = pd.Series(np.arange(len(layers)))
+    giving = number.where(np.isfinite(frames.floats(layers, lead))).groupby(layers["station"]).transform("max")
+    blanked = {
+        name: layers[name].mask(number < giving if "sigma" in name else (number != giving) & giving.notna())
+        for name in companions
+        if name in layers
+    }
+    return layers.assign(**blanked)
+
+
 def merge_points(files: Sequence[PointFile]) -> pd.DataFrame:
-    """Join catalogues into a row for each station; what a later one gives replaces an earlier one's."""
+    """Join catalogues into a row for each station; what a later one gives replaces an earlier one's.
+
+    A new value of g inherits neither the error nor the date of the old one, and a new gradient none of its terms.
+    """
     columns = [column.name for column in schemas.POINTS.columns[1:]]
+    texts = [column.name for column in schemas.POINTS.columns[1:] if column.kind == "name"]
     layers = [refuse_contradictions(frames.table(file.block), columns) for file in files]
     if len(layers) < 2:
         return layers[0] if layers else frames.table({"station": arrays.repeated("", 0)})
     for frame in layers:
         frame["datum"] = np.where(np.isfinite(frames.floats(frame, "g_mgal")), frames.flags(frame, "datum"), np.nan)
-        if frames.has(frame, "name"):
-            frame["name"] = frame["name"].mask(frame["name"] == "")
+        for name in frame.columns.intersection(texts):
+            frame[name] = frame[name].mask(frame[name] == "")
         if frames.has(frame, "gradient_ugal_per_m"):
-            # A new linear gradient must not inherit an old quadratic term.
             given = np.isfinite(frames.floats(frame, "gradient_ugal_per_m"))
             for name in (
                 "gradient_quadratic_ugal_per_m2",
@@ -46,7 +64,9 @@ def merge_points(files: Sequence[PointFile]) -> pd.DataFrame:
                 "gradient_covariance",
             ):
                 frame[name] = np.where(given, frames.floats(frame, name, 0.0), np.nan)
-    merged = pd.concat(layers).groupby("station", as_index=False, sort=False).last()
+    every = _taken_together(pd.concat(layers, ignore_index=True), "g_mgal", ("sigma_ugal", "time"))
+    every = _taken_together(every, "gradient_ugal_per_m", ("gradient_sigma_ugal_per_m",))
+    merged = every.groupby("station", as_index=False, sort=False).last()
     return frames.with_columns(
-        merged, **{n: frames.texts(merged, n) for n in ("station", "name", "file") if n in merged}
+        merged, **{n: frames.texts(merged, n) for n in ("station", *texts, "file") if n in merged}
     )

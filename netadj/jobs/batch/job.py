@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -11,10 +10,13 @@ from pathlib import Path
 import pandas as pd
 
 from netadj.jobs.batch import overview
+from netadj.jobs.batch.home import Home
 from netadj.jobs.batch.project import Project, read_project
 from netadj.jobs.batch.workers import Job, Outcome, Workers
 from netadj.jobs.batch.yearly_changes import changes_table
-from netadj.jobs.batch.years import UNDATED, Archive, read_archive, year_in_path
+from netadj.jobs.batch.yearly_factors import YearlyFactors, yearly_factors
+from netadj.jobs.batch.years import UNDATED, Archive, read_archive, years_spoiled_by
+from netadj.jobs.compare.shared_datum import Stored
 from netadj.jobs.output.results import Result, table_files
 from netadj.jobs.output.summary import summary_of
 from netadj.messages import Message, Messages, SettingsError, Severity, UnsolvableError, counted, listing
@@ -24,7 +26,25 @@ from netadj.messages import Message, Messages, SettingsError, Severity, Unsolvab
 class Batch(Result):
     """A reprocessed archive, already written to ``directory``.
 
-    ``failed`` names the years, variants and files that failed; ``redone`` what was not up to date.
+    Attributes
+    ----------
+    years, variants
+        A row for each year and each joint solution: its main figures in µGal, or why it failed.
+    factors
+        Each meter's factor (true / observed) in each year.
+    changes
+        Each station's change in µGal since it was last adjusted, with an error that allows for the shared datum.
+    directory
+        The folder of the results.
+    failed, redone
+        The years, variants and files that failed, and the years and variants that were not up to date.
+
+    Examples
+    --------
+    >>> netadj.write_example("archive", small=True)
+    >>> batch = netadj.run_batch("archive/netadj.toml", report=False)
+    >>> batch.years["year"].tolist(), batch.failed
+    ([1993, 1994], ())
     """
 
     years: pd.DataFrame = field(repr=False)
@@ -38,14 +58,10 @@ class Batch(Result):
 
 def _run_years(project: Project, archive: Archive, workers: Workers, *, force: bool) -> dict[str, Outcome]:
     """Adjust each year. One with a file that cannot be read fails, and is not adjusted from the rest."""
-    spoiled = {year: error for error in reversed(archive.survey.failures) if (year := year_in_path(error))}
-    jobs = [
-        archive.job(str(year), project.output / "years" / str(year), [year], project.settings)
-        for year in sorted(archive.files_by_year.keys() - spoiled.keys() - {UNDATED})
-    ]
-    outcomes = workers.run(
-        [replace(job, survey=replace(job.survey, catalogues=())) for job in jobs], "Years", force=force
-    )
+    failures = reversed(archive.survey.failures)
+    spoiled = {year: error for error in failures for year in years_spoiled_by(error, project.home)}
+    jobs = [archive.year_job(year) for year in sorted(archive.files_by_year.keys() - spoiled.keys() - {UNDATED})]
+    outcomes = workers.run(jobs, "Years", force=force)
     return dict(
         sorted((outcomes | {str(year): Outcome(str(year), error=error) for year, error in spoiled.items()}).items())
     )
@@ -67,8 +83,10 @@ def _joint_jobs(
                 *said,
                 Message(Severity.SERIOUS, f"the joint solution lacks the failed years {listing(left_out, 40)}."),
             ]
-        applied = overview.yearly_factors(factors, chosen) if variant.yearly_factors else {}
-        made = archive.job(name, project.output / "joint" / name, chosen, variant.settings, said)
+        applied = (
+            yearly_factors(factors, chosen, project.output / "years") if variant.yearly_factors else YearlyFactors()
+        )
+        made = archive.joint_job(name, chosen, variant.settings, said)
         return replace(made, report=report, factors=applied)
 
     unread = [Message(Severity.SERIOUS, f"left out: {e.text}", e.file, e.line) for e in archive.survey.failures]
@@ -78,22 +96,27 @@ def _joint_jobs(
     ]
 
 
-def _tell(kind: str, outcomes: Mapping[str, Outcome], folder: Path, messages: Messages) -> None:
-    """Pass on failures and serious findings, and count the warnings, which stand in each job's summary."""
+def _needs_attention(message: Message) -> bool:
+    return message.severity > Severity.NOTE and not message.dealt_with
+
+
+def _tell(kind: str, outcomes: Mapping[str, Outcome], folder: Path, home: Home, messages: Messages) -> None:
+    """Pass on failures and serious findings, and name the jobs whose summaries hold a warning that needs attention."""
+    place = home.relative(str(folder))
     for name, outcome in outcomes.items():
         if error := outcome.error:
             messages.alarm(f"the {kind} {name} failed: {error.text}", error.file, error.line)
         serious = [message for message in outcome.messages if message.severity == Severity.SERIOUS]
         for message in serious[:3]:
             messages.add(replace(message, text=f"in the {kind} {name}, {message.text}"))
-    if warned := [name for name, outcome in outcomes.items() if any(message.severity for message in outcome.messages)]:
+    if warned := [name for name, outcome in outcomes.items() if any(map(_needs_attention, outcome.messages))]:
         messages.warn(
-            f"{counted(len(warned), kind)} with warnings, in the summary.json of each: {listing(warned, 40)}.",
-            str(folder),
+            f"{counted(len(warned), kind)} with warnings that need attention, in the summary.json of each: {listing(warned, 40)}.",
+            place,
         )
     present = {path.name for path in folder.glob("*") if path.is_dir()}
     if stale := sorted(present - {name for name, outcome in outcomes.items() if not outcome.error}):
-        messages.warn(f"the results of {listing(stale)} are from an earlier run, and are not used.", str(folder))
+        messages.warn(f"the results of {listing(stale)} are from an earlier run, and are not used.", place)
 
 
 def _reprocess(project: Project, workers: Workers, *, force: bool, report: bool, workbook: bool) -> Batch:
@@ -107,15 +130,15 @@ def _reprocess(project: Project, workers: Workers, *, force: bool, report: bool,
     years = _run_years(project, archive, workers, force=force)
     factors = overview.factors_table(overview.results(years, output / "years", "instruments.csv"))
     joint = workers.run(_joint_jobs(project, archive, years, factors, report=report), "Joint solutions", force=force)
-    _tell("year", years, output / "years", messages)
-    _tell("variant", joint, output / "joint", messages)
+    _tell("year", years, output / "years", project.home, messages)
+    _tell("variant", joint, output / "joint", project.home, messages)
     unread = [
         error for error in archive.survey.failures if all(error is not outcome.error for outcome in years.values())
     ]
     for error in unread:
         messages.alarm(f"the file failed: {error.text}", error.file, error.line)
 
-    by_year = {int(year): frame for year, frame in overview.results(years, output / "years", "stations.csv").items()}
+    by_year = {int(name): Stored(output / "years" / name) for name, outcome in years.items() if not outcome.error}
     variants, stations = overview.side_by_side(
         overview.overview("variant", joint, output / "joint"), overview.results(joint, output / "joint", "stations.csv")
     )
@@ -142,7 +165,7 @@ def _reprocess(project: Project, workers: Workers, *, force: bool, report: bool,
         from netadj.report.archive import archive_page
 
         files["report.html"] = archive_page(made, result.summary, result.messages)
-    result._write(output, files)
+    project.home.write(result, output, files)
     return result
 
 
@@ -151,12 +174,38 @@ def run_batch(
 ) -> Batch:
     """Reprocess the archive that a batch file describes, and write the results.
 
-    A year that fails does not raise: see ``failed``. The working directory is the file's folder while this runs, so
-    results name their inputs alike wherever the archive lies. More than one worker starts processes, so a script
-    needs the guard ``if __name__ == "__main__"``.
+    Parameters
+    ----------
+    file
+        The batch file. Results name their inputs relative to its folder, wherever the archive lies.
+    workers
+        How many years are adjusted at once. More than one starts processes, so a script needs the guard
+        ``if __name__ == "__main__"``.
+    force
+        Whether to redo what is up to date too.
+    report, workbook
+        Whether to write report.html, and results.xlsx.
+
+    Returns
+    -------
+    Batch
+        The overview, with errors and changes in µGal. A year that fails does not raise: see its ``failed``.
+
+    Raises
+    ------
+    NetadjError
+        For a mistake in the batch file or in a catalogue.
+
+    Examples
+    --------
+    >>> netadj.write_example("resumed", small=True)
+    >>> netadj.run_batch("resumed/netadj.toml", report=False).redone
+    ('1993', '1994', 'factor-per-meter', 'yearly-factors')
+    >>> netadj.run_batch("resumed/netadj.toml", report=False).redone
+    ()
     """
     if workers < 1:
         raise SettingsError(f"workers = {workers} is not allowed: give a whole number of at least 1.")
     project = read_project(Path(file))
-    with contextlib.chdir(Path(file).parent), Workers(workers) as pool:
+    with Workers(workers) as pool:
         return _reprocess(project, pool, force=force, report=report, workbook=workbook)

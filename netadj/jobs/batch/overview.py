@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from netadj.core import frames
 from netadj.core.units import UGAL_PER_MGAL
 from netadj.formats.folders import SUMMARY
 from netadj.jobs.batch.workers import Outcome
@@ -56,17 +55,6 @@ def factors_table(instruments: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         return pd.DataFrame(columns=_FACTOR_COLUMNS)
     every = pd.concat([frame.assign(year=int(year)) for year, frame in instruments.items()])
     return every[list(_FACTOR_COLUMNS)].sort_values(["instrument", "year"], ignore_index=True)
-
-
-def yearly_factors(factors: pd.DataFrame, years: list[int]) -> dict[tuple[str, int], float]:
-    """Return what each year found on top of the catalogue; for a year that found none, the meter's weighted mean."""
-    found: dict[tuple[str, int], float] = {}
-    for meter, rows in factors[frames.flags(factors, "estimated")].groupby("instrument"):
-        factor = frames.floats(rows, "scale") / frames.floats(rows, "catalog_scale")
-        mean = float(np.average(factor, weights=np.maximum(frames.floats(rows, "scale_sigma", 1.0), 1e-9) ** -2))
-        own = dict(zip(rows["year"].tolist(), factor.tolist(), strict=True))
-        found |= {(str(meter), year): own.get(year, mean) for year in years}
-    return found
 
 
 def side_by_side(variants: pd.DataFrame, stations: Mapping[str, pd.DataFrame]) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 from netadj.formats.text.toml import Section, read_toml
+from netadj.jobs.batch.home import Home
 from netadj.jobs.survey.inputs import open_reader
 from netadj.messages import SettingsError
 from netadj.settings import InputSettings, Settings
@@ -16,7 +17,9 @@ FORMAT = 1
 ROLES = ("fixed", "points", "instruments", "edits")
 _SETTINGS = [setting.name for setting in fields(Settings)]
 # The library is read once for all variants.
-_VARIABLE = [name for name in _SETTINGS if name not in {setting.name for setting in fields(InputSettings)}]
+_OF_READING = {"since", "until", *(setting.name for setting in fields(InputSettings))}
+_VARIABLE = [name for name in _SETTINGS if name not in _OF_READING]
+_REPEATABLE = [setting.name for setting in fields(Settings) if setting.metadata["option"].many]
 
 
 @dataclass(frozen=True)
@@ -29,8 +32,9 @@ class Variant:
 
 @dataclass(frozen=True)
 class Project:
-    """An archive. Its paths are relative to the batch file's folder."""
+    """An archive. Its paths are relative to the batch file's folder, its ``home``."""
 
+    home: Home
     library: list[str]
     catalogues: dict[str, list[str]]
     output: Path
@@ -41,9 +45,11 @@ class Project:
 def _changed(settings: Settings, section: Section, keys: Iterable[str]) -> Settings:
     for key in keys:
         value = section.values[key]
-        if key in ("epoch", "crs") and not isinstance(value, bool | list | dict):
+        if key in ("epoch", "crs", "since", "until", "reference_meter", "meter") and not isinstance(
+            value, bool | list | dict
+        ):
             value = str(value)
-        if key in ("estimate_periodic", "estimate_rate"):
+        if key in _REPEATABLE:
             value = [str(item) for item in (value if isinstance(value, list) else [value])]
         try:
             settings = replace(settings, **{key: value})
@@ -76,5 +82,8 @@ def read_project(path: Path) -> Project:
     section.allow(_SETTINGS)
     settings = _changed(Settings(), section, section.values)
     catalogues = {role: root.strings(role) for role in ROLES}
-    output = Path(root.get("output", str) or "results")
-    return Project(root.strings("library"), catalogues, output, settings, _variants(root.section("variants"), settings))
+    home = Home(path.absolute().parent)
+    output = home.folder / (root.get("output", str) or "results")
+    return Project(
+        home, root.strings("library"), catalogues, output, settings, _variants(root.section("variants"), settings)
+    )

@@ -43,9 +43,8 @@ def linked_part(
     visits, measured = Visits.of(network, names), has_value(network, absolute)
     linking = np.isin(visits.station_names, stable) if stable else visits.repeated
     group = visits.groups(linking, measured)[visits.part]
-    visited_again = (
-        np.bincount(grouping.encode_rows(group, visits.station))[grouping.encode_rows(group, visits.station)] > 1
-    )
+    station_in_group = grouping.encode_rows(group, visits.station)
+    visited_again = np.bincount(station_in_group)[station_in_group] > 1
     if not visited_again.any():
         raise UnsolvableError(
             f"no two of the campaigns {listing(names.campaigns.names)} share "

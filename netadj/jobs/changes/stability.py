@@ -97,6 +97,7 @@ def warn_of_moved(joint: Joint, given: Bools, alpha: float, messages: Messages) 
         )
     elif (moved := given & ~agreeing).any():
         messages.warn(
-            f"the stations given as stable disagree, so one of them has moved: {_largest_changes(joint, moved, agreeing)} "
-            "against the rest of the reference. Leave the one that moved out of --stable."
+            f"the stations given as stable disagree, so one of them has moved: "
+            f"{_largest_changes(joint, moved, agreeing)} against the rest of the reference. "
+            "Leave the one that moved out of --stable."
         )

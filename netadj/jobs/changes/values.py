@@ -30,7 +30,7 @@ def dated_apart(fixed: Inputs | None, reader: Reader) -> tuple[list[Input], pd.D
         dated.append(frames.table(frames.columns_of(rows, _VALUE)))
         if len(rows) and rows["station"].duplicated().any():
             reader.hashes |= scratch.hashes
-            item = joined(*tables).drop_duplicates("station").drop(columns=["file", "line"])  # noqa: PLW2901
+            item = joined(*tables).drop_duplicates("station").drop(columns=["file", "line"])
         items.append(item)
     return items, joined(*dated)
 

@@ -12,6 +12,7 @@ import pandas as pd
 from netadj.core import arrays, frames, grouping
 from netadj.core.arrays import Bools, Floats, Ints, Texts
 from netadj.core.units import UGAL_PER_MGAL
+from netadj.jobs.compare.shared_datum import OnOneDatum
 from netadj.messages import NetadjError
 from netadj.reduction.corrections import MEAN_EARTH_RADIUS_KM, unit_vectors
 from netadj.solver.estimators import critical_value
@@ -144,15 +145,18 @@ class Differences:
         return ~used
 
 
-def differences_table(a: pd.DataFrame, b: pd.DataFrame, how: Texts, alpha: float) -> tuple[pd.DataFrame, Differences]:
-    """Return A − B for two tables whose rows correspond."""
+def differences_table(
+    a: pd.DataFrame, b: pd.DataFrame, how: Texts, alpha: float, shared: OnOneDatum | None
+) -> tuple[pd.DataFrame, Differences]:
+    """Return A − B for two tables whose rows correspond. The test leaves out a ``shared`` shift of the datum."""
     g_a, g_b = frames.floats(a, "g_mgal"), frames.floats(b, "g_mgal")
     sigma_a, sigma_b = frames.floats(a, "sigma_ugal"), frames.floats(b, "sigma_ugal")
     sigma = np.where(
         np.isnan(sigma_a) & np.isnan(sigma_b), np.nan, np.hypot(np.nan_to_num(sigma_a), np.nan_to_num(sigma_b))
     )
+    sigma, shift = (shared.sigma_ugal, shared.shift_ugal) if shared else (sigma, 0.0)
     differences = Differences(g_b, np.round((g_a - g_b) * UGAL_PER_MGAL, 5), sigma)
-    score, names = arrays.ratio(differences.ugal, sigma), frames.texts(a, "name")
+    score, names = arrays.ratio(differences.ugal - shift, sigma), frames.texts(a, "name")
     places = ("lat_deg", "lon_deg")
     frame = frames.table(
         {

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netadj.checks.plausibility import check_plausibility
 from netadj.core import arrays, clock, frames, units
 from netadj.formats import schemas
 from netadj.formats.catalogues.layering import merge_points
@@ -16,6 +17,7 @@ from netadj.formats.text.source import Input, Reader
 from netadj.formats.text.typed import read_columns
 from netadj.formats.writing.files import Content
 from netadj.jobs.compare.differences import Differences, Transformation, differences_table, match_stations
+from netadj.jobs.compare.shared_datum import stored_differences
 from netadj.jobs.output.results import Destination, Result, catalogue_files, table_files
 from netadj.jobs.output.summary import summary_of
 from netadj.jobs.survey.inputs import at_the_mark, collect, open_reader, read_catalogues, with_values
@@ -27,14 +29,42 @@ from netadj.settings import Settings
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Comparison(Result):
-    """The ``differences`` A − B at the common stations, and the stations left ``unmatched``."""
+    """Two networks compared. The summary has the mean of A − B, and the offset and scale that were fitted.
+
+    Attributes
+    ----------
+    differences
+        A − B at each common station in µGal, with its error and its tests.
+    unmatched
+        The stations that only one network has, with their g in mGal.
+
+    Examples
+    --------
+    >>> result = netadj.compare("data/tutorial/truth.csv", "data/tutorial/truth.csv")
+    >>> len(result.differences), len(result.unmatched)
+    (6, 0)
+    """
 
     differences: pd.DataFrame = field(repr=False)
     unmatched: pd.DataFrame = field(repr=False)
     _transformed: dict[str, Content] = field(repr=False)
 
     def write(self, directory: Destination, *, report: bool = True, workbook: bool = False) -> None:
-        """Write differences.csv, unmatched.csv, summary.json, report.html, and any transformed catalogue."""
+        """Write differences.csv, unmatched.csv, summary.json, report.html, and any transformed catalogue.
+
+        Parameters
+        ----------
+        directory
+            The folder. Only an earlier result's files are replaced in it.
+        report, workbook
+            Whether to write report.html, and results.xlsx.
+
+        Examples
+        --------
+        >>> netadj.compare("data/tutorial/truth.csv", "data/tutorial/truth.csv").write("compared", report=False)
+        >>> len(netadj.read_table("compared/differences.csv"))
+        6
+        """
         tables = {"differences": self.differences, "unmatched": self.unmatched}
         files = table_files(tables, workbook=workbook) | self._transformed
         if report:
@@ -50,12 +80,15 @@ def _network(item: Input, settings: Settings, reader: Reader) -> pd.DataFrame:
     frame = merge_points(found.points)
     frame = with_values(frame, reader.messages)
     if not len(frame) and "absolute" in found.blocks:
-        measured = at_the_mark(frames.stacked(found.blocks["absolute"]), frame, settings, reader)
+        absolute = frames.stacked(found.blocks["absolute"])
+        check_plausibility(reader.messages, absolute=absolute)
+        measured = at_the_mark(absolute, frame, settings, reader)
         return nearest_in_time(measured, np.full(len(measured), clock.NO_TIME))
     if not len(frame):
         raise NetadjError(
             "no station has a value of g. Give the columns station and g_mgal.", found.points[0].source.name
         )
+    check_plausibility(reader.messages, points=frame, known=frame)
     return frame
 
 
@@ -118,8 +151,36 @@ def compare(
 ) -> Comparison:
     """Compare two results or catalogues, as A − B.
 
-    Stations are matched by name, through ``aliases``, and then by position if ``within_m`` is given. A catalogue
-    in B's system given as ``transform`` is brought to A's by the ``fit``: ``offset`` or ``offset-and-scale``.
+    Parameters
+    ----------
+    a, b
+        A folder of results, a table or catalogue with g in mGal, or absolute measurements. The errors of two results
+        allow for the datum that they share, if they were written with their covariance.
+    aliases
+        A table of ``alias`` and ``station``, for stations with two names.
+    within_m
+        Match the remaining stations by position, within this many metres.
+    transform
+        A catalogue in B's system, to be brought to A's.
+    fit
+        What is applied to it: ``offset`` or ``offset-and-scale``.
+    settings
+        The options of ``netadj compare``.
+
+    Returns
+    -------
+    Comparison
+        The differences in µGal.
+
+    Raises
+    ------
+    NetadjError
+        For bad data, and if no station is common.
+
+    Examples
+    --------
+    >>> netadj.compare("data/tutorial/truth.csv", "data/tutorial/datum.csv").summary["common"]
+    2
     """
     if fit not in ("offset", "offset-and-scale") or not (within_m is None or 0 < within_m < math.inf):
         raise SettingsError("fit must be offset or offset-and-scale, and within_m a distance above 0.")
@@ -138,8 +199,9 @@ def compare(
         )
     left = [frames.take(one, ~matched), frames.take(other, ~np.isin(np.arange(len(other)), partner))]
     warn_of_lookalikes(left[:1], frames.texts(left[1], "station"), reader.messages, remedy="list them in --aliases")
-    common = frames.take(one, matched)
-    frame, differences = differences_table(common, frames.take(other, partner[matched]), how[matched], settings.alpha)
+    common, partners = frames.take(one, matched), frames.take(other, partner[matched])
+    shared = stored_differences(common, partners, reader)
+    frame, differences = differences_table(common, partners, how[matched], settings.alpha, shared)
     agreeing = ~frames.flags(frame, "disagrees")
     offset = differences.fit(agreeing, scale=False)[0]
     line = differences.fit(agreeing, scale=True)[0] if differences.can_fit_scale(agreeing) else None

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from netadj.core import clock, frames, grouping
+from netadj.core import arrays, clock, frames, grouping
 from netadj.formats import schemas
 from netadj.formats.catalogues.layering import refuse_contradictions
 from netadj.formats.text.source import Reader
@@ -55,6 +55,20 @@ def _rates(survey: Survey, settings: Settings, reader: Reader) -> dict[str, floa
     return {name: rate for table in pairs for name, rate in table if not np.isnan(rate)}
 
 
+def _warn_of_undated(network: Network, settings: Settings, reader: Reader) -> None:
+    """Name the datum values that have a rate but no date, and so are taken to hold at whatever epoch is asked for."""
+    names, rates = frames.texts(network.datum, "station"), network.rates_ugal_per_year
+    moves = np.array([rates.get(name, 0.0) != 0 or name in settings.estimate_rate for name in names], dtype=bool)
+    undated = moves & np.isnat(frames.times(network.datum)) & (grouping.lookup(network.station_names, names) >= 0)
+    if undated.any() and network.epoch is not None:
+        reader.messages.warn(
+            f"the datum value of {listing(names[undated])} has a rate but no date, so it is taken to hold at the epoch "
+            f"{clock.iso(network.epoch)[:10]}. If it holds at another date, every station is wrong by the rate times "
+            "the years between. Give its date in a column time.",
+            *frames.place(network.datum, arrays.first(undated)),
+        )
+
+
 def build_network(survey: Survey, observations: pd.DataFrame, settings: Settings, reader: Reader) -> Network:
     """Give observations their datum and, if gravity changes with time, their epoch and the known rates."""
     network = Network(observations, survey.known, relative_sigmas=settings.weights == "sd")
@@ -69,6 +83,7 @@ def build_network(survey: Survey, observations: pd.DataFrame, settings: Settings
             parse_epoch(settings.epoch) if settings.epoch else middle.astype("datetime64[D]").astype(clock.TIME_TYPE)
         )
         network = replace(network, epoch=epoch, rates_ugal_per_year=_rates(survey, settings, reader))
+        _warn_of_undated(network, settings, reader)
         if not (settings.estimate_rate or network.rates_ugal_per_year.keys() & set(network.station_names)):
             reader.messages.warn(
                 "no observed station has a rate, so the epoch changes nothing. Use --rates or --estimate-rate."

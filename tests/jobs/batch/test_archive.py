@@ -92,6 +92,9 @@ def test_settings_version_and_lost_files_make_work_be_redone(archive, monkeypatc
     assert archive().redone == ("ties",)
     Path("a/results/years/1993/residuals.csv").unlink()
     assert archive().redone == ("1993",)
+    project = Path("a/netadj.toml")
+    project.write_text(project.read_text().replace('model = "ties"', 'model = "ties"\nrobust = "none"'))
+    assert archive().redone == ("ties",)
     append("a/instruments.toml", "# checked\n")
     assert len(archive().redone) == 5
     monkeypatch.setattr(workers, "__version__", "99")
@@ -154,6 +157,7 @@ def test_year_without_datum_is_reported_but_joins_the_whole(archive, write):
         ('library = "x"\n[settings]\nrobost = "mfv"', "line 3: .*Did you mean 'robust'"),
         ('library = "x"\n[variants.a]\nscale = "instrumnt"', "line 3: .*Did you mean 'instrument'"),
         ('library = "x"\n[variants."../up"]', "cannot name a folder"),
+        ('library = "x"\n[variants.a]\nsince = 2020-01-01', "line 3: 'since' is not a known key"),
         ('format = 2\nlibrary = "x"', "Upgrade netadj"),
     ],
 )

@@ -1,0 +1,143 @@
+"""What the campaigns and the reference are, and what is said about them."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import netadj
+from netadj import NetadjError
+from tests.helpers import DATA, datum, run_of, said
+from tests.jobs.changes.surveys import campaigns, changes, row_of
+from tests.report.browser import HOSTILE, titles
+from tests.surveys import TRUE_MGAL, ties
+
+THREE = DATA / "campaigns/readings.csv"
+
+
+def test_campaigns_within_a_year(cli):
+    cli(f"changes '{THREE}' --stable Base --no-report --workbook -o out")
+    found = netadj.read_table("out/changes.csv").query("station == 'W2'")
+    assert list(found["change_ugal"]) == pytest.approx([0, 20, 40], abs=5)
+    assert list(found["significant"]) == [False, True, True]
+    assert len(pd.read_excel("out/results.xlsx", "rates", engine="calamine")) == 3
+
+
+def test_moving_base_is_found_though_its_value_is_given():
+    result = changes(campaigns({"A": (0, 0, 60)}), fixed=datum(A=980800.0))
+    assert (result.summary["reference"], result.summary["stable_stations"]) == ("found", list("BCDE"))
+    assert row_of(result, "A", 0)["g_mgal"] == pytest.approx(980800.0, abs=1e-7)
+    assert row_of(result, "A", 2)["change_ugal"] == pytest.approx(60, abs=10)
+    assert not result.summary["warnings"]
+
+
+@pytest.mark.parametrize("stable", ["A", "AB", "ABC"])
+def test_given_stable_station_that_moved_is_named(stable):
+    assert "agree with each other: A by +" in said(changes(campaigns({"A": (0, 0, 60)}), stable=list(stable)))
+
+
+def test_no_clear_majority_is_said():
+    moves = {"A": (0, 60, 60), "B": (0, 60, 60), "C": (0, -70, 0)}
+    assert "is not clear" in said(changes(campaigns(moves)))
+
+
+def test_recording_on_the_base_does_not_bridge_the_pause():
+    readings = pd.read_csv(THREE, parse_dates=["time"])
+    recording = run_of(["Base"] * 730, [3000.04] * 730, meter="M1", start="2022-03-01 12:00Z", minutes=180)
+    result = changes(pd.concat([readings, recording]), stable="Base")
+    assert list(result.campaigns["campaign"]) == ["2022-03-01", "2022-06-01", "2022-09-01"]
+
+
+def test_run_of_one_name_is_parted_between_campaigns():
+    named = changes(pd.read_csv(THREE).assign(run="1"), stable="Base")
+    pd.testing.assert_frame_equal(named.changes, changes(THREE, stable="Base").changes)
+
+
+def test_table_of_campaigns(write):
+    table = write("c.csv", "campaign,start,end\nautumn,2022-09-01,2022-09-01\nspring,2022-03-01,2022-03-31\nx,2023,\n")
+    result = changes(THREE, campaigns=table, stable="Base")
+    assert list(result.campaigns["campaign"]) == ["spring", "autumn"]
+    assert "7 readings from 2022-06-01 to 2022-06-01 in no campaign" in said(result)
+    assert "the campaign 'x' has no observation" in said(result)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("a,2022-03-01,2022-07-01\nb,2022-06-01,", "line 3: the campaigns 'a' and 'b' overlap"),
+        ("a,2022-03-01,\na,2022-06-01,", "line 3: the campaign 'a' stands twice"),
+        ("a,spring,", "line 2: the start spring is no date"),
+        ("a,2022,", "a change needs two campaigns"),
+    ],
+)
+def test_mistakes_in_the_table(write, rows, message):
+    with pytest.raises(NetadjError, match=message):
+        changes(THREE, campaigns=write("c.csv", f"campaign,start,end\n{rows}\n"))
+
+
+def test_unknown_stable_station_and_undated_ties():
+    with pytest.raises(NetadjError, match="Did you mean 'Base'"):
+        changes(THREE, stable="base")
+    with pytest.raises(NetadjError, match="has no time"):
+        changes(ties().drop(columns="time"))
+
+
+def test_ties_give_their_rate():
+    rate = changes(ties(rates={"C": 30.0}, days_apart=200)).rates.set_index("station").loc["C"]
+    assert rate["rate_ugal_per_year"] == pytest.approx(30, abs=3 * rate["rate_sigma_ugal_per_year"])
+
+
+@pytest.mark.parametrize("stable", [(), "A"])
+def test_campaign_tied_to_no_other_is_left_out(stable):
+    readings = campaigns()
+    readings.loc[readings["run"] < 10, "station"] += "x"
+    result = changes(readings, stable=stable)
+    assert "the campaign '2019-12-31' is tied to no other" in said(result)
+    assert (len(result.changes), result.summary["campaigns_left_out"]) == (10, ["2019-12-31"])
+
+
+def test_campaign_in_two_parts_is_levelled_part_by_part():
+    readings = campaigns({"E": (0, 0, 50)}, noise_ugal=0.5)
+    last = readings["run"] >= 20
+    result = changes(readings[~last | (readings["station"].isin(["A", "B"]) == (readings["run"] % 2 == 0))])
+    assert [row_of(result, name, 2)["change_ugal"] for name in "ABCDE"] == pytest.approx([0, 0, 0, 0, 50], abs=1.5)
+
+
+def test_other_meter_is_warned_of():
+    readings = campaigns()
+    readings.loc[readings["run"] >= 20, "instrument"] = "N"
+    assert "no meter of an earlier campaign was used in 2021-02-03" in said(changes(readings))
+
+
+def test_uplift_lowers_gravity_and_is_taken_out(write):
+    heights = write("h.csv", "station,time,height_change_cm\nD,2021-02-01,10\nZ,2021-02-01,1\n")
+    result = changes(campaigns({"D": (0, 0, -30.86)}, noise_ugal=0.1), stable="A", heights=heights)
+    row = row_of(result, "D", 2)
+    assert (row["change_ugal"], row["change_without_uplift_ugal"]) == pytest.approx((-30.86, 0), abs=0.2)
+    assert pd.isna(row_of(result, "D", 1)["change_without_uplift_ugal"])
+    assert "line 3: 1 height change of no station in a campaign" in said(result)
+
+
+def test_report_and_map_files(write, opened):
+    names = {"E": HOSTILE[0]}
+    points = pd.DataFrame({"station": TRUE_MGAL.index, "lat_deg": [47, 47.1, 47.3, 47.2, 47.4], "lon_deg": 19.0})
+    result = changes(campaigns({"D": (0, 40, 80)}).replace(names), points=points.replace(names))
+    result.write("out")
+    features = json.loads(Path("out/changes.geojson").read_text())["features"]
+    assert (len(features), features[0]["geometry"]["coordinates"]) == (15, [19, 47])
+    with opened("out") as page:
+        assert titles(page) == ["Each station's series", "Changes in 2020-04-09", "Changes in 2021-02-03"]
+        assert page.evaluate("window.hacked") is None
+
+
+def test_benin_has_four_campaigns(shared):
+    result = changes(shared / "field-files/cg5/benin.txt", plain=False, stable="1", campaign_gap_days=1)
+    assert list(result.campaigns["campaign"]) == [f"2013-09-{day}" for day in (15, 19, 21, 23)]
+
+
+def test_burris_campaigns_take_their_own_a10_values(shared):
+    files = shared / "field-files"
+    result = changes(files / "burris/B*.txt", plain=False, fixed=files / "absolute")
+    assert list(result.campaigns["absolute_values"]) == [4, 4]
+    assert result.changes["change_ugal"].abs().median() < 10
