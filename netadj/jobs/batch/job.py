@@ -111,7 +111,8 @@ def _tell(kind: str, outcomes: Mapping[str, Outcome], folder: Path, home: Home, 
             messages.add(replace(message, text=f"in the {kind} {name}, {message.text}"))
     if warned := [name for name, outcome in outcomes.items() if any(map(_needs_attention, outcome.messages))]:
         messages.warn(
-            f"{counted(len(warned), kind)} with warnings that need attention, in the summary.json of each: {listing(warned, 40)}.",
+            f"{counted(len(warned), kind)} with warnings that need attention, in the summary.json of each: "
+            f"{listing(warned, 40)}.",
             place,
         )
     present = {path.name for path in folder.glob("*") if path.is_dir()}
