@@ -25,8 +25,9 @@ def with_datum(network: Network, absolute: pd.DataFrame, group: Ints) -> Network
     order = np.lexsort((-np.bincount(network.ends), group))
     busiest = order[grouping.changes(group[order])]
     held = network.station_names[busiest[~np.isin(group[busiest], group[has_value(network, absolute)])]]
-    level = float(absolute["g_mgal"].mean()) if len(absolute) else 0.0
-    arbitrary = {"station": held, "g_mgal": np.full(len(held), level), "sigma_ugal": np.zeros(len(held))}
+    # Among weighted values an error of 0 holds a station; a free datum needs none.
+    level, sigma = (float(absolute["g_mgal"].mean()), 0.0) if len(absolute) else (0.0, np.nan)
+    arbitrary = {"station": held, "g_mgal": np.full(len(held), level), "sigma_ugal": np.full(len(held), sigma)}
     arbitrary |= {"file": arrays.repeated("", len(held)), "line": np.zeros(len(held), dtype=np.int64)}
     return replace(network, datum=joined(absolute, frames.table(arbitrary)))
 

@@ -125,7 +125,8 @@ def test_report_and_map_files(write, opened):
     result = changes(campaigns({"D": (0, 40, 80)}).replace(names), points=points.replace(names))
     result.write("out")
     features = json.loads(Path("out/changes.geojson").read_text())["features"]
-    assert (len(features), features[0]["geometry"]["coordinates"]) == (15, [19, 47])
+    places = [own["geometry"]["coordinates"] for own in features if own["properties"]["station"] == "B"]
+    assert (len(features), places) == (15, [[19, 47.1]] * 3)
     with opened("out") as page:
         assert titles(page) == ["Each station's series", "Changes in 2020-04-09", "Changes in 2021-02-03"]
         assert page.evaluate("window.hacked") is None
