@@ -32,6 +32,9 @@ FREE = [
         f"weighted/*:{name}"
         for name in ("*_ugal", "*_mgal", "*weight", "redundancy", "*_residual", "scale*", "tests/*")
     ),
+    # It took the yearly factors for exact, so the errors of g left out theirs.
+    "batch/joint/yearly-factors/*:*sigma_ugal",
+    "batch/variant*.csv:*sigma_ugal",
     # It took differences that share a setup or a drift for independent.
     "*/loops.csv:misclosure_sigma_ugal",
 ]

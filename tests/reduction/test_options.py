@@ -28,6 +28,7 @@ JOBS = {
     "adjust reduced": partial(netadj.adjust, "reduced", fixed=LINE),
     "calibrate": partial(netadj.calibrate, SURVEY, line=LINE),
     "gradient": partial(netadj.fit_gradient, LEVELS),
+    "changes": partial(netadj.changes, SURVEY, stable="A", campaign_gap_days=0.5),
     "tide": partial(netadj.predict_tide, SURVEY[:2]),
     "absolute": partial(netadj.combine_absolute, ABSOLUTE),
     "publish": partial(publish, LINE.assign(height_m=100.0, **PLACE)),
@@ -73,7 +74,7 @@ def test_every_setting_acts_or_is_named(write, command):
     write("layout.toml", (ROOT / "netadj/resources/layout.toml").read_text(encoding="utf-8"))
     reduce(SURVEY).write("reduced")
     # The classical model is much the quicker.
-    base = CLASSICAL if command in ("adjust", "adjust reduced") else {}
+    base = CLASSICAL if command in ("adjust", "adjust reduced", "changes") else {}
     plain, silent = JOBS[command](settings=Settings(**base)), []
     assert "no effect" not in said(plain)
     for setting in fields(Settings):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from netadj.core import arrays, frames, grouping
+from netadj.core import arrays, clock, frames, grouping
 from netadj.core.units import UGAL_PER_MGAL
 from netadj.formats import schemas
 from netadj.formats.catalogues.coordinates import to_geographic
@@ -17,6 +17,7 @@ from netadj.formats.text.delimited import Table, find_header
 from netadj.formats.text.records import fits, format_record, read_records
 from netadj.formats.text.rows import Block, located
 from netadj.formats.text.source import Source
+from netadj.formats.text.tables.time_columns import find_time
 from netadj.formats.text.typed import match_columns, open_table, sheet_for, typed_columns
 from netadj.formats.writing.csv_text import DECIMALS_BY_UNIT
 
@@ -31,10 +32,15 @@ class PointFile:
     layout: Layout | None = None
 
     def with_values(self, new: pd.DataFrame) -> str | pd.DataFrame:
-        """Return the catalogue with these stations' values replaced, and all else as it was written."""
+        """Return the catalogue with these stations' values replaced, and all else as it was written.
+
+        A ``time`` is the date of the new g. It replaces the table's own, which was that of the old g.
+        """
         position = grouping.lookup(frames.texts(new, "station"), self.block["station"])
         rows = np.flatnonzero(position >= 0)
-        values = {str(name): frames.floats(new, str(name))[position[rows]] for name in new if name != "station"}
+        values = {
+            str(name): frames.floats(new, str(name))[position[rows]] for name in new if name not in ("station", "time")
+        }
         if self.table is None:
             assert self.layout is not None
             lines = list(self.source.lines)
@@ -53,6 +59,13 @@ class PointFile:
             spelled = [f"{value:.12g}" for value in (column.round(decimals) / factor).tolist()]
             cells[rows] = np.where(np.isnan(column), "", objects(spelled))
             frame[label] = cells
+        if frames.has(new, "time"):
+            time = self.block.get("time", np.full(len(frame), clock.NO_TIME)).copy()
+            time[rows] = frames.times(new)[position[rows]]
+            old = find_time(self.table.header, required=False)
+            replaced = {*old.clock, *old.date, old.zone} if old else set()
+            frame = frame.iloc[:, [index for index in range(frame.shape[1]) if index not in replaced]].copy()
+            frame["time"] = np.where(np.isnat(time), "", clock.iso_texts(time))
         return frame
 
 

@@ -10,19 +10,32 @@ import numpy as np
 import pandas as pd
 
 from netadj.checks.sides import Sides
-from netadj.core import arrays, frames, grouping, units
-from netadj.core.arrays import Ints
+from netadj.core import arrays, clock, frames, grouping, units
+from netadj.core.arrays import Ints, Times
 from netadj.formats.catalogues import edits
 from netadj.formats.writing.files import Content
 from netadj.jobs.output.periodic_entries import periodic_entries
 from netadj.jobs.output.results import Destination, Result, catalogue_files, table_files
 from netadj.jobs.survey.inputs import Survey
 from netadj.messages import NetadjError, nearest, progress
+from netadj.model.network import Network
 from netadj.model.solution import Solution
 from netadj.report import geojson
 from netadj.solver.combinations import Combinations
 
 MOST_COVARIANCE_STATIONS = 5000
+
+
+def _dates(network: Network) -> Times:
+    """Return when each station's g holds: a datum value at its own date, and any other when it was observed."""
+    time = np.concatenate([network.time, network.time[network.is_tie]])
+    milliseconds = grouping.group_mean(network.ends, time.astype(np.int64), ~np.isnat(time) * 1.0)
+    observed = np.where(
+        np.isnan(milliseconds), clock.NO_TIME, np.nan_to_num(milliseconds).astype(np.int64).astype(clock.TIME_TYPE)
+    )
+    return np.where(
+        network.in_datum, np.append(frames.times(network.datum), clock.NO_TIME)[network.datum_row], observed
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -141,7 +154,9 @@ class Adjustment(Result):
         if not len(network.datum):
             return {}
         sigma = np.minimum(np.where(sigma == 0, network.given("sigma_ugal"), sigma), 9999.0)
-        values = frames.table(frames.columns_of(self.stations, ("station", "g_mgal")) | {"sigma_ugal": sigma})
+        values = frames.table(frames.columns_of(self.stations, ("station", "g_mgal", "time")) | {"sigma_ugal": sigma})
+        if network.epoch is None and not np.isnat(frames.times(self._survey.points)).all():
+            values = frames.with_columns(values, time=_dates(network))
         return catalogue_files("points-adjusted", self._survey.catalogues, values)
 
     def _files(self, *, report: bool, workbook: bool) -> dict[str, Content]:
