@@ -15,7 +15,6 @@ from pyproj import Geod
 import netadj
 from benchmarks import networks
 from benchmarks.timing import NETADJ, measure
-from netadj.jobs.plan.job import plan as plan_network
 
 SIGMA_UGAL, TARGET_UGAL, MAX_KM = 15.0, 8.0, 60.0
 
@@ -48,7 +47,7 @@ def counts(_: Path, seeds: int) -> None:
     for seed in range(seeds):
         points, fixed = random_points(120, seed)
         settings = netadj.Settings(sigma_ugal=SIGMA_UGAL)
-        plan = plan_network(points=points, fixed=fixed, target_ugal=TARGET_UGAL, max_km=MAX_KM, settings=settings)
+        plan = netadj.plan(points=points, fixed=fixed, target_ugal=TARGET_UGAL, max_km=MAX_KM, settings=settings)
         largest = plan.summary["largest_sigma_ugal"]
         print(f"| {seed} | {dense_greedy(points, len(fixed))} | {len(plan.proposed)} | {largest:.3f} |", flush=True)
 

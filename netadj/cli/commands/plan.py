@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+import netadj
 from netadj.cli import options, summaries
 from netadj.cli.options import settings_from, settings_options
 from netadj.cli.terminal import reporting
@@ -42,11 +43,10 @@ def plan(output: str, no_report: bool, workbook: bool, **values: Any) -> None:
 
     INPUTS are planned ties or setups, which have no values, and any real survey.
     """
-    from netadj.jobs.plan import job
     from netadj.report.plan import sentences_of
 
     with reporting():
-        result = job.plan(settings=settings_from(values), **values)
+        result = netadj.plan(settings=settings_from(values), **values)
         result.write(output, report=not no_report, workbook=workbook)
     click.echo("\n".join(sentences_of(result.summary)))
     errors = {"largest_sigma_ugal": ".1f", "rms_sigma_ugal": ".1f"}

@@ -53,9 +53,7 @@ def schema_of(source: Source, layouts: Layouts) -> Schema | None:
         lacking = "dg_mgal" not in ties or (read_table(source, header).cells(ties["dg_mgal"][0]).names() == "").any()
         return TIES if lacking and not header.is_result else None
     known = match_columns(header, schemas.POINTS).keys()
-    in_runs = setups.keys() & {"run", "instrument"} or (
-        not known & set(schemas.POINTS.one_of) and (find_time(header) or len(header.names) == 1)
-    )
+    in_runs = setups.keys() & {"run", "instrument"} or (not known & set(schemas.POINTS.one_of) and find_time(header))
     if "station" not in setups or "g_mgal" in known or header.is_result or not in_runs:
         return None
     table = read_table(source, header)

@@ -90,12 +90,15 @@ def _stations_of(observations: pd.DataFrame) -> Texts:
     return named
 
 
-def _scope(observations: pd.DataFrame, survey: Survey, messages: Messages, *, whole: bool) -> Texts:
-    """Return the stations that are observed or planned; for the ``whole``, also the rest of the catalogue."""
+def _scope(observations: pd.DataFrame, survey: Survey, messages: Messages, *, whole: bool, with_datum: bool) -> Texts:
+    """Return the stations that are observed or planned; also the catalogue's datum stations, or its ``whole``."""
     names, listed = _stations_of(observations), frames.texts(survey.points, "station")
     used = grouping.encode_names(names)[1] if len(names) else names
     if len(listed) and (unlisted := grouping.lookup(listed, used) == NONE).any():
         messages.note(f"{counted(unlisted.sum(), 'station')} not in the point catalogue: {listing(used[unlisted])}.")
+    if with_datum and len(used):
+        known = listed[grouping.lookup(frames.texts(survey.known, "station"), listed) != NONE]
+        used = grouping.encode_names(np.concatenate([used, known]))[1]
     if len(others := listed[grouping.lookup(used, listed) == NONE]):
         fate = "to be tied as well" if whole else "left out"
         if len(used):
@@ -117,7 +120,8 @@ def design_of(survey: Survey, tables: Sequence[Block], settings: Settings, reade
     readings, ties = survey.reduced_readings(settings, reader), survey.scaled_ties(settings, reader)
     if len(readings) + len(ties):
         real = observations_of(readings, ties, str(settings.model), settings)
-    names = _scope(joined(real, *map(frames.table, tables)), survey, messages, whole=whole)
+    with_datum = bool(tables) and settings.datum != "free"
+    names = _scope(joined(real, *map(frames.table, tables)), survey, messages, whole=whole, with_datum=with_datum)
     if not len(survey.known) + len(survey.absolute) and settings.datum != "free":
         messages.warn("there is no datum, so the errors are those of --datum free. Give known values with --fixed.")
         settings = replace(settings, datum="free")

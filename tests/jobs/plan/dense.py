@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+import netadj
 from benchmarks.planning import random_points
 from netadj import Settings
-from netadj.jobs.plan import job
 
 POINTS, FIXED = random_points(14, 1, km=(60, 40), fixed=2)
 FIXED = FIXED.assign(g_mgal=[980_720.0, 980_760.0])
@@ -18,7 +18,7 @@ AIMS = ("add", "target_ugal", "max_km", "forbid", "cost_per_tie", "cost_per_km",
 
 def plan(inputs=None, **options):
     aims = {"points": POINTS, "fixed": FIXED} | {name: options.pop(name) for name in AIMS if name in options}
-    return job.plan(inputs, **aims, settings=Settings(**{"sigma_ugal": 15.0} | options))
+    return netadj.plan(inputs, **aims, settings=Settings(**{"sigma_ugal": 15.0} | options))
 
 
 def design(ties, names=NAMES):

@@ -10,8 +10,10 @@ from scipy import stats
 
 import netadj
 from netadj import NetadjError, Settings
+from netadj.jobs.output.idle_options import spelled
 from tests.helpers import ROOT, said
 from tests.jobs.plan.dense import FIXED, NAMES, POINTS, TIES, covariance, design, errors, plan, redundancy
+from tests.reduction.test_options import TRACELESS, other_value, outcome
 
 TUTORIAL = {"points": ROOT / "data/tutorial/points.csv", "fixed": ROOT / "data/tutorial/datum.csv"}
 DUMPS = ROOT / "data/tutorial/dumps"
@@ -124,9 +126,6 @@ def test_bad_plans_are_refused(inputs, options, text):
 
 @pytest.mark.parametrize("inputs", [TIES, pd.DataFrame({"station": (NAMES + NAMES[::-1][1:]), "run": 1})])
 def test_every_setting_acts_or_is_named(write, inputs):
-    from netadj.jobs.output.idle_options import spelled
-    from tests.reduction.test_options import TRACELESS, other_value, outcome
-
     write("rates.csv", "station,rate_ugal_per_year\nP003,500\n")
     plain, silent = plan(inputs), []
     for setting in fields(Settings):
