@@ -3,7 +3,6 @@
 import pandas as pd
 import pytest
 
-import netadj
 from tests.helpers import adjust, by_station
 
 POINTS = "station,g_mgal,datum,date,rate_ugal_per_year\nA,980000,1,1990-01-01,-2\nB,980000.9,0,1980-01-01,0\n"
@@ -21,5 +20,5 @@ def test_a_catalogue_at_an_epoch_is_not_moved_again(write):
 
 def test_without_an_epoch_a_new_value_gets_the_date_of_its_survey(write):
     adjust(TIES, points=write("points.csv", POINTS)).write("out", report=False)
-    dates = netadj.read_table("out/points-adjusted.csv")["time"].dt.strftime("%Y-%m-%d")
+    dates = pd.read_csv("out/points-adjusted.csv")["date"].str[:10]
     assert list(dates) == ["1990-01-01", "2020-01-02"]

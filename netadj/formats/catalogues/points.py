@@ -63,9 +63,10 @@ class PointFile:
             time = self.block.get("time", np.full(len(frame), clock.NO_TIME)).copy()
             time[rows] = frames.times(new)[position[rows]]
             old = find_time(self.table.header, required=False)
-            replaced = {*old.clock, *old.date, old.zone} if old else set()
-            frame = frame.iloc[:, [index for index in range(frame.shape[1]) if index not in replaced]].copy()
-            frame["time"] = np.where(np.isnat(time), "", clock.iso_texts(time))
+            labels = [self.table.header.names[index] for index in (*old.time, *old.date)] if old else []
+            # A date that stood in several columns now stands in one.
+            frame, label = (frame, labels[0]) if len(labels) == 1 else (frame.drop(columns=labels), "time")
+            frame[label] = np.where(np.isnat(time), "", clock.iso_texts(time))
         return frame
 
 
