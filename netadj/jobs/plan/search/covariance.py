@@ -84,7 +84,7 @@ class Covariance:
     def times(self, columns: Floats) -> Floats:
         """Return Q times a matrix."""
         if self._written is not None:
-            return self._written @ columns
+            return np.asarray(self._written @ columns)
         moved = columns - self._means @ (self._directions.T @ columns) if self._free else columns
         product: Floats = self._of_unknowns @ self._normal.solve(self._of_unknowns.T @ moved) * self._unit_variance
         if self._free:
@@ -98,7 +98,7 @@ class Covariance:
     def with_combination(self, coordinates: list[int], coefficients: list[float]) -> Floats:
         """Return Q a."""
         if self._written is not None:
-            return self._written[:, coordinates] @ np.array(coefficients)
+            return np.asarray(self._written[:, coordinates] @ np.array(coefficients))
         return self.times(grouping.group_sum(np.array(coordinates), np.array(coefficients), self.size)[:, None])[:, 0]
 
     def columns(self, step: str) -> Iterator[tuple[Ints, Floats]]:
