@@ -138,3 +138,10 @@ def test_every_setting_acts_or_is_named(write, inputs):
         if not (outcome(result) != outcome(plain) or setting.name in TRACELESS or flag in news or setting.name in news):
             silent.append(flag)
     assert not silent, " ".join(silent)
+
+
+def test_a_tie_is_the_difference_of_two_setups():
+    options = {"noise": "independent", "robust": "none"}
+    setup = netadj.adjust(DUMPS, **TUTORIAL, settings=Settings(**options)).summary["sigma0_ugal"]
+    result = plan(DUMPS, **TUTORIAL, **options, sigma_ugal=None, add=1)
+    assert result.summary["tie_sigma_ugal"] == pytest.approx(2**0.5 * setup)
