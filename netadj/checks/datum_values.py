@@ -24,7 +24,7 @@ from netadj.solver.reweighting import RESOLUTION_UGAL
 
 _WORK_LIMIT = 2e7
 _MOST_CULPRITS = 4
-_LARGE_NETWORK = 200_000
+_LARGE_NETWORK, _MANY_OUTLIERS = 200_000, 1 / 3
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,9 @@ def _scores(solution: Solution) -> tuple[Ints, Floats]:
         left = system.unexplained(push, screening.weights) * root
         if (size := float(np.linalg.norm(left))) > 1e-4:
             within_error = math.hypot(1, _given_sigma(solution)[station] * size / sigma0)
+            # A release of a large network is dear, and is not spent on a stray blunder or two at the station.
+            stray = rows > _LARGE_NETWORK and screening.set_aside[push != 0].mean() < _MANY_OUTLIERS
+            left *= ~(screening.set_aside & stray)
             scores[index] = max(abs(left @ bounded) / within_error, abs(left @ (bounded * screening.set_aside))) / size
     return stations, scores
 

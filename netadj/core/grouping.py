@@ -61,6 +61,18 @@ def stretches(order: Ints, opens: Bools) -> Ints:
     return numbers
 
 
+def connected(one: Ints, other: Ints, size: int) -> Ints:
+    """Return for each vertex the lowest that these edges connect it to. scipy's own is slow to import."""
+    lowest = np.arange(size)
+    while len(one):
+        np.minimum.at(lowest, np.maximum(one, other), np.minimum(one, other))
+        while (lowest[lowest] != lowest).any():
+            lowest = lowest[lowest]
+        apart = lowest[one] != lowest[other]
+        one, other = lowest[one[apart]], lowest[other[apart]]
+    return lowest
+
+
 def group_sum(groups: Ints, values: Array, size: int = 0) -> Floats:
     """Sum the values of each group."""
     return np.bincount(groups, weights=values, minlength=size).astype(float, copy=False)

@@ -8,8 +8,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from netadj.core import arrays, clock, frames, grouping
 from netadj.core.arrays import NONE, Bools, Floats, Ints, Texts, Times
@@ -149,9 +147,7 @@ class Network:
         other = np.where(self.is_tie, self.origin, stations + self.run)
         size = stations + len(self.run_rows)
         keep = slice(None) if rows is None else rows
-        edges = (self.station[keep], other[keep])
-        graph = sparse.coo_array((np.ones(len(edges[0]), dtype=bool), edges), shape=(size, size))
-        return grouping.encode(csgraph.connected_components(graph, directed=False)[1][:stations])[0]
+        return grouping.encode(grouping.connected(self.station[keep], other[keep], size)[:stations])[0]
 
     def floating(self, parts: Ints) -> Bools:
         """Mark the stations whose part holds no datum station."""

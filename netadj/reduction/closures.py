@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph, linalg
 
 from netadj.core import arrays, grouping
 from netadj.core.arrays import Array, Floats, Ints
@@ -20,6 +19,8 @@ def closing_part(run: Ints, start: Array, end: Array, values: Floats) -> Floats:
 
     With B the incidence matrix of a run's ties, that is (I − B B⁺) · values. It is zero in a run without a loop.
     """
+    from scipy.sparse import csgraph, linalg
+
     count = len(run)
     if not count:
         return values

@@ -40,7 +40,8 @@ def information(system: System, screening: Screening, unit: float, group: Ints, 
         return root * system.unexplained(screening.residuals * rows, screening.weights)
 
     if len(present) * system.rows <= _MOST_EXACT_WORK:
-        left = np.array([left_of(group == own) for own in present])
+        observed = screening.residuals * (group == present[:, None])
+        left = root * (observed - [system.times(x) for x in system.responses(observed * screening.weights)])
         result[np.ix_(present, present)] = left @ left.T / 2
         return result
     kind, owner = np.divmod(group, owners)

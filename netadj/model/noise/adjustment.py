@@ -185,6 +185,8 @@ def _solution(specification: Specification, noise: MeterNoise, learner: Learner 
     The variances are themselves estimates, so the errors are widened until ±1.96 σ is Student's interval.
     """
     if learner is None or learner.noise.parts != noise.parts:
+        if learner:
+            learner.rows.system.normal.release()
         learner = Learner(specification, replace(noise, variances=np.nan_to_num(noise.variances)))
         learner.assess()
     rows, widening = learner.rows, critical_value(0.05, dof=max(noise.dof, 1.0)) / critical_value(0.05)
@@ -224,6 +226,8 @@ def solve_real_meters(specification: Specification, known: MeterNoise | None = N
     # The same equations serve the estimator that was asked for.
     classical.equations.specification = specification
     parts = supported_parts(classical) if classical.screening.dof >= _WELL_OBSERVED_DOF and not is_exact else every
+    if parts.walk or parts.bias or parts.rates:
+        classical.weighted.system.normal.release()
     if parts.walk or parts.bias:
         learner = _learn_all(specification, parts, max(sigma0, ROUNDING_UGAL))
     else:

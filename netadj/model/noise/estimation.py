@@ -150,7 +150,7 @@ def sway(rows: Rows, screening: Screening, covariance: Floats) -> tuple[Floats, 
     groups = np.flatnonzero(rows.estimated.ravel() & (covariance.diagonal() > 0))
     if not len(groups) or len(groups) > _MOST_SWAYING or not system.is_result.any():
         return ()
-    slopes = np.array([system.normal.solve(system.gather(pull * (rows.group == group))) for group in groups])
+    slopes = system.responses(pull * (rows.group == group) for group in groups)
     moves = np.linalg.cholesky(covariance[np.ix_(groups, groups)]).T @ slopes
     main = np.linalg.svd(moves[:, system.is_result], full_matrices=False)[0][:, :_MAIN_MOVES]
     return tuple(main.T @ moves)

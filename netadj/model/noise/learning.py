@@ -132,6 +132,7 @@ class Learner:
         self.noise = replace(self.noise, events=events)
         if not set(tares) <= set(parts.tares):
             self.noise = replace(self.noise, parts=replace(parts, tares=tares))
+            self.rows.system.normal.release()
             self._build()
         if differ.any():
             self.assess()

@@ -108,12 +108,7 @@ class _Round:
         needed = len(own) * bool(np.isnan(cofactors).any())
         if needed > solves:
             return None, 0
-        if needed:
-            rights = np.zeros((len(own), system.size))
-            rights[:, unknowns] = design
-            spread = np.array([system.normal.solve(right)[unknowns] for right in rights]) @ design.T
-        else:
-            spread = design @ cofactors @ design.T
+        spread = system.normal.spread(unknowns, design) if needed else design @ cofactors @ design.T
         candidates = Candidates(
             setups, self.rows.network.station[setups], self.may_jump[setups], has_rate=bool(len(rate))
         )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from netadj.core.arrays import Floats, Ints
 
@@ -13,6 +12,8 @@ MOST_STATIONS = 600
 
 def graph_layout(count: int, low: Ints, high: Ints, centre: int) -> tuple[Floats, Floats]:
     """Return x and y by stress majorisation. Of a large network only the stations round the centre get them."""
+    from scipy.sparse import csgraph
+
     graph = sparse.csr_matrix((np.ones(len(low)), (low, high)), shape=(count, count))
     drawn: Ints = np.arange(count)
     if count > MOST_STATIONS:
