@@ -41,7 +41,8 @@ def _may_be_nearest(absolute: pd.DataFrame, time: Times) -> Bools:
     least, most = np.maximum(np.maximum(-before, after), 0), np.maximum(np.abs(before), np.abs(after))
     station = grouping.encode(frames.texts(absolute, "station"))[0]
     best = grouping.group_min(station, np.where(frames.flags(absolute, "skip"), np.nan, most))
-    return ~(least > best[station] + 2 * _LONGEST_SESSION_DAYS)
+    possible: Bools = ~(least > best[station] + 2 * _LONGEST_SESSION_DAYS)
+    return possible
 
 
 def own_part(survey: Survey) -> Survey:

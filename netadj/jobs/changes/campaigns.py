@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netadj.core import arrays, clock, frames, grouping
-from netadj.core.arrays import NONE, Bools, Ints, Texts, Times
+from netadj.core.arrays import NONE, Array, Bools, Ints, Texts, Times
 from netadj.formats.schemas import Column, Schema
 from netadj.formats.text.source import Source
 from netadj.formats.text.typed import read_columns
@@ -36,7 +36,7 @@ class Campaigns:
     start: Times
     end: Times
 
-    def nearest(self, time: Times, reach: np.timedelta64) -> Ints:
+    def nearest(self, time: Times, reach: np.timedelta64 | Array) -> Ints:
         """Return the campaign in or nearest to which each time lies; ``NONE`` if that is out of reach."""
         before = np.maximum(np.searchsorted(self.start, time, side="right") - 1, 0)
         after = np.minimum(before + 1, len(self.start) - 1)

@@ -17,7 +17,8 @@ from netadj.model.network import Network
 
 
 def has_value(network: Network, values: pd.DataFrame) -> Bools:
-    return grouping.lookup(frames.texts(values, "station"), network.station_names) != NONE
+    valued: Bools = grouping.lookup(frames.texts(values, "station"), network.station_names) != NONE
+    return valued
 
 
 def with_datum(network: Network, absolute: pd.DataFrame, group: Ints) -> Network:

@@ -33,10 +33,11 @@ def level_weights(visits: Visits, stable: Bools, absolute: Bools) -> Floats:
         for group in (visits.part, visits.station)
     )
     station_mean = sparse.diags_array(1 / np.bincount(visits.station)) @ of_station
-    centred = (of_part - of_part @ of_station.T @ station_mean).toarray()
+    centred = np.asarray((of_part - of_part @ of_station.T @ station_mean).toarray())
+    normal = np.asarray(of_part @ centred.T)
     free = ~np.isin(np.arange(visits.parts), visits.part[absolute] if absolute.any() else 0)
     weights = np.zeros(centred.shape)
-    weights[free] = np.linalg.solve((of_part @ centred.T)[np.ix_(free, free)], centred[free])
+    weights[free] = np.linalg.solve(normal[np.ix_(free, free)], centred[free])
     return weights
 
 
@@ -68,7 +69,8 @@ class Series:
     def change_covariance(self) -> Floats:
         """The covariance of the changes since the first visit; zero in the places that have no visit."""
         own, present = self.covariance, self.visits.grid != NONE
-        return (own - own[:, :1] - own[:, :, :1] + own[:, :1, :1]) * (present[:, None] & present[:, :, None])
+        covariance: Floats = own - own[:, :1] - own[:, :, :1] + own[:, :1, :1]
+        return np.where(present[:, None] & present[:, :, None], covariance, 0.0)
 
     def _weighted(self, values: Floats) -> Floats:
         """Return V⁻¹ x for each station, with V the covariance of its changes."""

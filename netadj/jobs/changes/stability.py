@@ -64,7 +64,8 @@ def find_stable(joint: Joint, alpha: float) -> Bools:
 def is_clear(joint: Joint, stable: Bools) -> bool:
     """Tell whether the stable stations are a clear majority, in the whole and in each part that they level."""
     visits = joint.visits
-    share = arrays.ratio(*(grouping.group_sum(visits.part, some[visits.station]) for some in (stable, visits.repeated)))
+    agreeing, tested = (grouping.group_sum(visits.part, some[visits.station]) for some in (stable, visits.repeated))
+    share = arrays.ratio(agreeing, tested)
     levelled = ~np.isin(np.arange(visits.parts), visits.part[joint.absolute])
     return bool(stable.sum() >= max(_CLEAR_MAJORITY * visits.repeated.sum(), 2) and (share[levelled] > 0.5).all())
 

@@ -18,12 +18,14 @@ _LEAST_CHANGE_UGAL = 0.01
 
 
 def _errors(covariance: Floats) -> Floats:
-    return np.sqrt(np.maximum(np.einsum("saa->sa", covariance), 0.0))
+    sigma: Floats = np.sqrt(np.maximum(np.einsum("saa->sa", covariance), 0.0))
+    return sigma
 
 
 def _is_significant(value: Floats, sigma: Floats, series: Series) -> Array:
     limit = series.estimates.limit(series.estimates.alpha)
-    return np.abs(value) > np.maximum(limit * sigma, _LEAST_CHANGE_UGAL)
+    significant: Array = np.abs(value) > np.maximum(limit * sigma, _LEAST_CHANGE_UGAL)
+    return significant
 
 
 def changes_table(

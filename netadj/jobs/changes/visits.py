@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from netadj.core import frames, grouping
-from netadj.core.arrays import NONE, Bools, Floats, Ints, Texts, Times
+from netadj.core.arrays import NONE, Array, Bools, Floats, Ints, Texts, Times
 from netadj.jobs.changes.campaigns import Campaigns
 from netadj.model.network import Network
 
@@ -47,7 +47,7 @@ class VisitNames:
         if not len(frame):
             return frame
         ends = ("from", "to") if "dg_mgal" in frame else ("station",)
-        columns = {name: self.of(frames.texts(frame, name), campaign) for name in ends}
+        columns: dict[str, Array] = {name: self.of(frames.texts(frame, name), campaign) for name in ends}
         if "run_number" in frame:
             run, label = grouping.encode(np.asarray(frame["run_number"]))[0], frames.texts(frame, "run")
             spans = (grouping.group_span(run, campaign) > 0)[run]

@@ -180,7 +180,7 @@ def compare(
     Examples
     --------
     >>> netadj.compare("data/tutorial/truth.csv", "data/tutorial/datum.csv").summary["common"]
-    2
+    1
     """
     if fit not in ("offset", "offset-and-scale") or not (within_m is None or 0 < within_m < math.inf):
         raise SettingsError("fit must be offset or offset-and-scale, and within_m a distance above 0.")

@@ -90,7 +90,8 @@ class Stored:
         """Return the covariance of some stations with others, if the result has it."""
         matrix, has_column = self._written_covariance
         if has_column[others].all():
-            return matrix[np.ix_(rows, np.cumsum(has_column)[others] - 1)]
+            block: Floats = matrix[np.ix_(rows, np.cumsum(has_column)[others] - 1)]
+            return block
         if self.datum == "weighted" and frames.flags(self.stations, "fixed").sum() == 1:
             # A lone datum value moves all stations alike.
             return np.full((len(rows), 1), self.column("sigma_ugal", others)[0] ** 2)
