@@ -15,10 +15,12 @@ from scipy import sparse
 from netadj.core.arrays import Bools, Floats, Ints
 
 # A group may go in a round if its degree is at most this many times that of the group at this quantile.
-_SLACK, _QUANTILE = 1.2, 0.3
+_SLACK, _QUANTILE = 1.05, 0.2
 _PASSES = 3
 # Taking m of n unknowns out of a dense block saves about n² m multiplications. A round costs as much as this many.
-_ROUND_COST = 1e7
+_ROUND_COST = 5e5
+# So few unknowns are one dense block.
+_FEW_UNKNOWNS = 150
 # Where even the loneliest group has this share of all others as neighbours, they are one dense block.
 _DENSE_SHARE = 0.5
 
@@ -64,7 +66,7 @@ def _without(graph: sparse.csr_array, pivots: Ints, kept: Ints) -> sparse.csr_ar
 def minimum_degree(row: Ints, column: Ints, size: int) -> Ordering:
     """Order the unknowns of a symmetric matrix, given the entries of one triangle with the whole diagonal."""
     group, rounds = np.full(size, -1), [0]
-    if size**3 > _ROUND_COST:
+    if size > _FEW_UNKNOWNS:
         # An unknown that meets very many others, such as a meter's factor, goes last whatever happens.
         neighbours = np.bincount(row, minlength=size) + np.bincount(column, minlength=size)
         ordinary = neighbours < 10 * math.sqrt(size)

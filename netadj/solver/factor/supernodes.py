@@ -17,7 +17,7 @@ from netadj.core.grouping import changes
 from netadj.solver.factor.ordering import Ordering
 
 # A child joins its parent if that stores fewer zeros than this share of the block that it would hand up.
-_ZEROS_SHARE = 0.1
+_ZEROS_SHARE = 0.05
 
 
 @dataclass(frozen=True)
