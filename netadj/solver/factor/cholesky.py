@@ -13,9 +13,10 @@ from __future__ import annotations
 from contextlib import suppress
 
 import numpy as np
+from scipy import sparse
 
 from netadj.core.arrays import Floats, Ints
-from netadj.solver.factor.fronts import Fronts
+from netadj.solver.factor.fronts import Fronts, Level
 
 # numpy has no triangular inverse, and beyond this width its general one is slower than halving the block.
 _WIDEST_INVERSE = 32
@@ -49,11 +50,10 @@ class Cholesky:
         self.fronts, self.panels = fronts, np.zeros(fronts.stored)
         self.panels[positions] = values
         self.panels[fronts.padding] = 1.0
-        self._stacks = [(stack, stack.panels_in(self.panels)) for level in fronts.levels for stack in level]
-        gathered = np.zeros(fronts.levels[0][-1].area.stop)
+        gathered = np.zeros(fronts.levels[0].area)
         for level, above in zip(fronts.levels, [*fronts.levels[1:], None], strict=True):
-            handed_up = np.zeros(above[-1].area.stop if above else 0)
-            for stack in level:
+            handed_up = np.zeros(above.area if above else 0)
+            for stack in level.stacks:
                 front, panel, width = stack.fronts_in(gathered), stack.panels_in(self.panels), stack.width
                 panel += front[:, :width]
                 root = _inverse_root(panel[:, :, :width])
@@ -65,21 +65,28 @@ class Cholesky:
                     panel[:, :, width:] = -root @ across
                 panel[:, :, :width] = root
             gathered = handed_up
+        self._levels = [(level.own, *self._as_matrices(level)) for level in fronts.levels]
+
+    def _as_matrices(self, level: Level) -> tuple[sparse.csr_array, sparse.csc_array]:
+        """Return P and Pᵀ for a whole level."""
+        values, shape = self.panels[level.panels], (len(level.row_starts) - 1, self.fronts.slots - level.own.start)
+        matrix = sparse.csr_array((values, level.columns, level.row_starts), shape=shape)
+        transposed = matrix.T
+        # scipy has copied this slice of a larger array, which would double the memory.
+        matrix.data = transposed.data = values
+        return matrix, transposed
 
     def log_determinant(self) -> float:
         return -2 * float(np.log(self.panels[self.fronts.diagonal]).sum())
 
     def solve(self, right: Floats) -> Floats:
         """Return the solution for a vector, or for each column of a matrix."""
-        columns = right.size // len(right)
-        x = np.zeros((self.fronts.slots, columns))
-        x[self.fronts.slot] = right.reshape(-1, columns)
-        flat, each_column = x.ravel(), np.arange(columns)
-        for stack, panels in self._stacks:
-            pushed = panels.mT @ x[stack.own].reshape(stack.count, stack.width, columns)
-            x[stack.own] = 0.0
-            places = stack.slots if columns == 1 else stack.slots[:, :, None] * np.int64(columns) + each_column
-            np.add.at(flat, places.ravel(), pushed.ravel())
-        for stack, panels in reversed(self._stacks):
-            x[stack.own] = (panels @ x.take(stack.slots, axis=0)).reshape(-1, columns)
-        return x.take(self.fronts.slot, axis=0).reshape(right.shape)
+        x = np.zeros((self.fronts.slots, *right.shape[1:]))
+        x[self.fronts.slot] = right
+        for own, _, transposed in self._levels:
+            pushed = transposed @ x[own]
+            x[own] = 0.0
+            x[own.start :] += pushed
+        for own, matrix, _ in reversed(self._levels):
+            x[own] = matrix @ x[own.start :]
+        return x.take(self.fronts.slot, axis=0)

@@ -28,8 +28,8 @@ _SIZE_RATIOS = (1.1, 1.25, 1.6, 2.5, 1e9)
 class Stack:
     """So many fronts, each with ``width`` slots of its own among ``size``.
 
-    ``slots`` has the slots of each front. The rows below are rows of the parent's front too: ``in_parent`` says which,
-    and ``parent_rows`` where each begins in the level above. Those of the padding hold zeros, and point anywhere.
+    The rows below are rows of the parent's front too: ``in_parent`` says which, and ``parent_rows`` where each begins
+    in the level above. Those of the padding hold zeros, and point anywhere.
     """
 
     count: int
@@ -38,7 +38,6 @@ class Stack:
     own: slice
     panels: slice
     area: slice
-    slots: Ints
     in_parent: Ints
     parent_rows: Ints
 
@@ -82,10 +81,40 @@ def _padded(width: Ints, below: Ints) -> tuple[Ints, Ints]:
     return best[1:]
 
 
+@dataclass(frozen=True)
+class Level:
+    """The stacks at one depth of the tree. Their panels are also the compressed rows of one sparse matrix.
+
+    That has a row for each of the level's ``own`` slots, and ``columns`` that count from the first of them.
+    """
+
+    stacks: list[Stack]
+    own: slice
+    panels: slice
+    area: int
+    columns: Ints
+    row_starts: Ints
+
+    @classmethod
+    def of(cls, stacks: list[Stack], slots: list[Ints]) -> Level:
+        """Join some stacks, given the slots of each of their fronts."""
+        first, last = stacks[0], stacks[-1]
+        rows = [np.repeat(own - first.own.start, stack.width, axis=0) for stack, own in zip(stacks, slots, strict=True)]
+        lengths = np.repeat([row.shape[1] for row in rows], [len(row) for row in rows])
+        return cls(
+            stacks,
+            own=slice(first.own.start, last.own.stop),
+            panels=slice(first.panels.start, last.panels.stop),
+            area=last.area.stop,
+            columns=np.concatenate([row.ravel() for row in rows], dtype=np.int32),
+            row_starts=_starts(lengths).astype(np.int32),
+        )
+
+
 class Fronts:
     """The analysis of a symmetric pattern, which serves every matrix with that pattern.
 
-    ``levels`` has the stacks of each level, from the leaves to the roots, and ``slot`` each unknown's slot. The
+    ``levels`` go from the leaves to the roots, and ``slot`` is each unknown's slot. The
     panels hold ``stored`` numbers, with the unknowns' pivots at ``diagonal`` and those of the padding at ``padding``.
     """
 
@@ -111,16 +140,16 @@ class Fronts:
         pairs = np.sort(number[tree.below_node] * self.slots + self.slot[tree.below_unknown])
         self._pairs = np.append(pairs, len(order) * self.slots)
         self._first_pair = np.searchsorted(self._pairs, np.arange(len(order) + 1) * self.slots)
-        self.levels = self._stacks(depth[order], number[tree.parent[order]])
+        self.levels = self._levels(depth[order], number[tree.parent[order]])
         diagonal = self._positions(np.arange(self.slots), np.arange(self.slots))
         self.diagonal, self.padding = diagonal[is_unknown], diagonal[~is_unknown]
 
-    def _stacks(self, depth: Ints, parent: Ints) -> list[list[Stack]]:
+    def _levels(self, depth: Ints, parent: Ints) -> list[Level]:
         width, size, area = self._width, self._size, _starts(self._size**2)
         in_level = area[:-1] - np.maximum.accumulate(area[:-1] * changes(depth))
         node, slot = np.divmod(self._pairs[:-1], self.slots)
-        slot, in_parent = np.append(slot, 0), np.append(self._in_front(parent[node], slot), 0)
-        levels: list[list[Stack]] = [[] for _ in range(depth[0] + 1)]
+        slot, in_parent = np.append(slot, self.slots - 1), np.append(self._in_front(parent[node], slot), 0)
+        levels: list[tuple[list[Stack], list[Ints]]] = [([], []) for _ in range(depth[0] + 1)]
         opens = np.flatnonzero(changes(depth, width, size, in_level // _STACK_AREA))
         for begin, end in pairwise([*opens.tolist(), len(depth)]):
             count, own = end - begin, slice(int(self._first_slot[begin]), int(self._first_slot[end]))
@@ -134,12 +163,13 @@ class Fronts:
                 own=own,
                 panels=slice(int(self._first_entry[begin]), int(self._first_entry[end])),
                 area=slice(int(in_level[begin]), int(in_level[begin] + area[end] - area[begin])),
-                slots=np.hstack([np.arange(own.start, own.stop).reshape(count, -1), slot[pair]], dtype=np.int32),
                 in_parent=in_parent[pair].astype(np.int32),
                 parent_rows=in_level[above] + in_parent[pair] * size[above],
             )
-            levels[depth[0] - depth[begin]].append(stack)
-        return levels
+            stacks, slots = levels[depth[0] - depth[begin]]
+            stacks.append(stack)
+            slots.append(np.hstack([np.arange(own.start, own.stop).reshape(count, -1), slot[pair]], dtype=np.int32))
+        return [Level.of(*level) for level in levels]
 
     def _in_front(self, node: Ints, slot: Ints) -> Ints:
         """Return the place of each slot in a node's front, or ``NONE``. The slot must not come before the node."""

@@ -19,8 +19,8 @@ def selected_inverse(factor: Cholesky) -> Floats:
     """Return the inverse's entries, laid out as the factor's panels."""
     inverse, parents = np.empty(factor.fronts.stored), np.empty(0)
     for level in reversed(factor.fronts.levels):
-        fronts = np.empty(level[-1].area.stop)
-        for stack in level:
+        fronts = np.empty(level.area)
+        for stack in level.stacks:
             z, panel, width = stack.fronts_in(fronts), stack.panels_in(factor.panels), stack.width
             root, x = panel[:, :, :width], panel[:, :, width:]
             z[:, width:, width:] = z_below = parents.take(stack.block_in_parents())
