@@ -64,6 +64,8 @@ def _variants(section: Section, base: Settings) -> dict[str, Variant]:
         if not re.fullmatch(r"\w[\w.+-]{0,80}", name) or name.casefold() in map(str.casefold, variants):
             raise section.error(name, "cannot name a folder. Use letters, digits, - and _, and each name once.")
         entry = section.section(name)
+        for key in sorted(_OF_READING & entry.values.keys()):
+            raise entry.error(key, "acts when the library is read, once for all variants. Move it to [settings].")
         entry.allow([*_VARIABLE, "yearly_factors"])
         yearly = bool(entry.get("yearly_factors", bool))
         settings = replace(base, scale="none") if yearly else base

@@ -157,7 +157,7 @@ def test_year_without_datum_is_reported_but_joins_the_whole(archive, write):
         ('library = "x"\n[settings]\nrobost = "mfv"', "line 3: .*Did you mean 'robust'"),
         ('library = "x"\n[variants.a]\nscale = "instrumnt"', "line 3: .*Did you mean 'instrument'"),
         ('library = "x"\n[variants."../up"]', "cannot name a folder"),
-        ('library = "x"\n[variants.a]\nsince = 2020-01-01', "line 3: 'since' is not a known key"),
+        ('library = "x"\n[variants.a]\nsince = 2020-01-01', "line 3: .*since.* acts when the library is read"),
         ('format = 2\nlibrary = "x"', "Upgrade netadj"),
     ],
 )
