@@ -78,7 +78,7 @@ def solve_network(network: Network, settings: AdjustmentSettings, noise: MeterNo
             spoilt = (np.abs(trial.factor - 1) > np.minimum(3 * trial.sigma, _FAR_OFF))[
                 tried.wanted & ~choice.wanted
             ].any()
-            known = None if spoilt or not solution.weighted.system.settled else solution.noise
+            known = noise if spoilt or not solution.weighted.system.settled else solution.noise
             solution = _solve(replace(specification, factors=choice), known)
     elif (undetermined := trial.sigma > UNDETERMINED_SCALE_SIGMA).any():
         raise solution.equations.term(Scale).error(undetermined)

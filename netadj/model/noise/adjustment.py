@@ -33,7 +33,7 @@ from netadj.solver.fitting import method_of
 from netadj.solver.reweighting import RESOLUTION_UGAL, ROUNDING_UGAL, Step
 from netadj.solver.screening import Screening
 
-_WELL_OBSERVED_DOF = 200
+_WELL_OBSERVED_DOF = 120
 _GUESSED_SIGMA_UGAL = 10.0
 # The odds of each part before the data are seen: most real meters wander, and two disagree about as often as not.
 _PRIOR_ODDS = {Part.BIAS: 0.5, Part.WALK: 3.0}
@@ -45,7 +45,7 @@ def _without(learner: Learner, part: Part) -> Learner:
     """Return the model without the walk or the biases, with its other variances estimated anew."""
     noise, variances = learner.noise, learner.noise.variances.copy()
     if part == Part.WALK:
-        tares = tuple(np.flatnonzero(noise.events.doubt[Part.WALK]).tolist())
+        tares = tuple(row for finding in noise.events.of_kind("tare") for row in finding.rows)
         parts, variances[Part.SETUP] = (
             replace(noise.parts, walk=False, tares=tares),
             learner.rows.setup_variance(variances),
@@ -115,10 +115,10 @@ def _learn_from(classical: Solution, parts: NoiseParts) -> Learner:
     if parts.rates:
         learner = Learner(specification, noise)
         learner.assess()
-        learner.estimate_variances()
     else:
         learner = Learner(specification, noise, (Assembly(classical.equations, classical.weighted.system), screening.x))
         learner.weighted, learner.screening = classical.weighted, screening
+    learner.estimate_variances()
     learner.learn()
     return learner
 

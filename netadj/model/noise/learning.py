@@ -23,6 +23,7 @@ from netadj.solver.reweighting import RESOLUTION_UGAL, WeightedSystem
 from netadj.solver.screening import Screening
 
 _MOST_ROUNDS, _MOST_STEPS = 7, 15
+_SAME_VARIANCES = 0.3
 # These parts start all but free, so that no honest difference between runs or meters is taken for a blunder.
 _WIDE = 400.0
 _TOGETHER = ((Part.SETUP, Part.WALK, Part.TIE), (Part.RATE_SCATTER, Part.RATE_WALK), (Part.BIAS,), (Part.DATUM,))
@@ -102,9 +103,9 @@ class Learner:
             variances[_FREE_AT_FIRST] += 0.1 * variances[Part.SETUP]
 
     def estimate_variances(self) -> float:
-        """Climb to the most probable variances, and return the largest change of their logarithms."""
-        total = previous = np.zeros(int(self.rows.estimated.sum()))
-        damping = np.ones(len(total))
+        """Climb to the most probable variances, and return the largest change of a meter's log noise or walk."""
+        before, previous = self.noise.variances, np.zeros(int(self.rows.estimated.sum()))
+        damping = np.ones(len(previous))
         for _ in range(_MOST_STEPS):
             if not self.screening.dof > 0.5 or (found := self.likelihood).settled:
                 break
@@ -114,9 +115,13 @@ class Learner:
             variances = found.moved(previous)
             if np.allclose(variances, self.noise.variances, rtol=0.01, atol=0):
                 break
-            total, self.noise = total + previous, replace(self.noise, variances=variances)
+            self.noise = replace(self.noise, variances=variances)
             self.assess()
-        return float(np.abs(total).max())
+        parts = [Part.SETUP, Part.WALK]
+        change = (self.noise.variances - before)[parts] * np.array([[1.0], [self.rows.step_hours]])
+        return float(
+            np.log1p(np.abs(change) / self.rows.setup_variance(np.minimum(before, self.noise.variances))).max()
+        )
 
     def _adopt(self, events: Events) -> bool:
         """Take these events, and tell whether the doubted rows changed, but for one in 500."""
@@ -128,10 +133,11 @@ class Learner:
         changed = int(np.count_nonzero(ratio > 2)) > self.rows.count // 500
         if not differ.any():
             events = replace(events, doubt=before)
-        tares = () if parts.walk else tuple(np.flatnonzero(events.doubt[Part.WALK]).tolist())
+        # A step is not worth a new system where a tare is only the lesser explanation.
+        tares = () if parts.walk else tuple(row for finding in events.of_kind("tare") for row in finding.rows)
         self.noise = replace(self.noise, events=events)
         if not set(tares) <= set(parts.tares):
-            self.noise = replace(self.noise, parts=replace(parts, tares=tares))
+            self.noise = replace(self.noise, parts=replace(parts, tares=tuple(sorted(tares))))
             self.rows.system.normal.release()
             self._build()
         if differ.any():
@@ -139,7 +145,11 @@ class Learner:
         return changed
 
     def learn(self) -> None:
+        moved = math.inf
         for _ in range(_MOST_ROUNDS):
-            changed = self.robust and self._adopt(search(self.rows, self.weighted, self.screening, self.noise.events))
-            if (self.estimate_variances() < 0.3 or not self.robust) and not changed:
+            changed, anew = False, moved > _SAME_VARIANCES
+            if self.robust:
+                changed = self._adopt(search(self.rows, self.weighted, self.screening, self.noise.events, anew=anew))
+            moved = self.estimate_variances()
+            if not changed and (moved <= _SAME_VARIANCES or not self.robust):
                 break

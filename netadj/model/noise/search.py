@@ -26,6 +26,7 @@ from netadj.solver.screening import Screening
 _MOST_RUNS, _MOST_SETUPS = 2000, 600
 _WORK_LIMIT, _FEWEST_SOLVES = 5e8, 50
 _POOR_FIT = 0.003
+_MANY_VISITS = 8
 # A residual within so many errors of what the rest predicts is not tested by it.
 _UNTESTED = 2.0
 # Doubt below this share of a setup's error changes nothing.
@@ -65,8 +66,8 @@ class _Round:
         np.maximum.at(largest, self.rows.run - NONE, values)
         return largest[1:]
 
-    def in_doubt(self) -> Ints:
-        """Return the runs whose events must compete, the worst first."""
+    def in_doubt(self, settled: Bools) -> Ints:
+        """Return the runs whose events must compete, the worst first; of the ``settled`` ones, those that misfit."""
         rows, screening, aside = self.rows, self.screening, self.aside
         kept = rows.fallible & ~aside
         dof = self._by_run(screening.redundancy * kept)
@@ -80,10 +81,12 @@ class _Round:
         misfit &= (doubted > 0) | (worst > 0.4 * worst.max()) | (worst.max() < 2 * self.limit)
         ordered, beside = rows.network.in_time_order, np.zeros(len(aside), dtype=bool)
         beside[ordered] = np.roll(aside[ordered], 1)
-        plain = (rows.part == Part.SETUP) & (screening.full_redundancy > 0.6) & (screening.redundancy > 0.9)
-        plain &= (self.score > self.limit + 1) & ~beside
-        unclear = (self._by_run(aside & ~plain) > 0) | ((doubted > 0) & (dof < 4 + 2 * doubted))
-        runs = np.flatnonzero(misfit | unclear)
+        # One blunder among well-checked setups can be no other row's. Many visits of its station check it as well.
+        visited = np.bincount(rows.network.station)[rows.network.station[rows.observation]] >= _MANY_VISITS
+        plain = (screening.full_redundancy > np.where(visited, 0.25, 0.6)) & (screening.redundancy > 0.9)
+        plain &= (rows.part == Part.SETUP) & (self.score > self.limit + 1) & ~beside
+        unclear = (self._by_run(aside & ~plain) > 0) | ((doubted > 0) & (dof < 4 * doubted - 2.2))
+        runs = np.flatnonzero(misfit | (unclear & ~settled))
         return runs[np.lexsort((-worst[runs], -doubted[runs], ~misfit[runs]))]
 
     def by_single_tests(self) -> tuple[Floats, Bools]:
@@ -138,8 +141,8 @@ class _Round:
         return verdict, needed
 
 
-def search(rows: Rows, weighted: WeightedSystem, screening: Screening, events: Events) -> Events:
-    """Return the events as this solution shows them."""
+def search(rows: Rows, weighted: WeightedSystem, screening: Screening, events: Events, *, anew: bool) -> Events:
+    """Return the events as this solution shows them. Unless ``anew``, a verdict stands while its run fits."""
     progress("Looking for blunders and tares")
     if not screening.dof + np.count_nonzero(rows.doubt(events)) > 1.5 or math.isnan(screening.sigma0):
         return Events.none(rows.count)
@@ -152,10 +155,14 @@ def search(rows: Rows, weighted: WeightedSystem, screening: Screening, events: E
         tare = Finding("tare", (int(rows.observation[row]),), size, abs(size) / current.score[row])
         findings[rows.run[row]] = (*findings.get(rows.run[row], ()), tare)
     solves = max(_WORK_LIMIT / rows.system.normal.solve_cost, _FEWEST_SOLVES)
-    for run in current.in_doubt()[:_MOST_RUNS].tolist():
+    judged = np.isin(np.arange(current.runs), [] if anew else list(events.findings))
+    standing = arrays.marked(judged, rows.network.run)
+    doubt[:, standing], named[standing] = events.doubt[:, standing], events.named[standing]
+    findings |= {} if anew else events.findings
+    for run in current.in_doubt(judged)[:_MOST_RUNS].tolist():
         if len(setups := current.setups[run]) <= _MOST_SETUPS:
             verdict, used = current.judge(run, solves)
             if verdict:
                 doubt[:, setups], named[setups], findings[run] = verdict.doubt, verdict.named, verdict.findings
                 solves -= used
-    return Events(doubt, named, {run: own for run, own in findings.items() if own})
+    return Events(doubt, named, findings)

@@ -48,7 +48,7 @@ class Finding:
 class Events:
     """``doubt[part, observation]`` is the error that an event adds to that row, in µGal; zero where there is none.
 
-    ``named`` are the observations that are surely wrong, and ``findings`` the other events, by run.
+    ``named`` are the observations that are surely wrong, and ``findings`` the other events of each run that was judged.
     """
 
     doubt: Floats
