@@ -16,6 +16,8 @@ from netadj.core.arrays import Bools, Floats, Ints
 
 # A group may go in a round if its degree is at most this many times that of the group at this quantile.
 _SLACK, _QUANTILE = 1.05, 0.2
+# In a large system a sparser factor is worth more rounds.
+_MANY_UNKNOWNS, _QUANTILE_OF_MANY = 50_000, 0.03
 _PASSES = 3
 # Taking m of n unknowns out of a dense block saves about n² m multiplications. A round costs as much as this many.
 _ROUND_COST = 5e5
@@ -75,11 +77,12 @@ def minimum_degree(row: Ints, column: Ints, size: int) -> Ordering:
         entries = np.ones(int(inside.sum()), dtype=bool), (number[row[inside]], number[column[inside]])
         graph = sparse.csr_array(entries, shape=(len(unknowns), len(unknowns)))
         graph, vertex, generator = sparse.csr_array(graph + graph.T), np.arange(len(unknowns)), np.random.default_rng(0)
+        quantile = _QUANTILE_OF_MANY if size > _MANY_UNKNOWNS else _QUANTILE
         while left := len(unknowns):
             vertex = _twins(graph, generator)[vertex]
             members = np.bincount(vertex, minlength=graph.shape[0]).astype(float)
             degree, alive = graph @ members - members, members > 0
-            usual = np.sort(degree[alive])[int(_QUANTILE * alive.sum())]
+            usual = np.sort(degree[alive])[int(quantile * alive.sum())]
             pivots = _apart(graph, degree, alive & (degree <= _SLACK * usual + 1), generator)
             saving = np.count_nonzero(group < 0) ** 2 * members[pivots].sum()
             if saving < _ROUND_COST or degree[alive].min() > _DENSE_SHARE * left:
