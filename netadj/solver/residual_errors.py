@@ -14,6 +14,8 @@ from netadj.solver.screening import Screening
 
 _WORK_LIMIT = 3e7
 _DRAWS = 12
+# Solutions are taken in blocks of about this many numbers.
+_BLOCK = 2**20
 _NOTHING_LEFT = 1e-8
 
 
@@ -32,11 +34,10 @@ def residual_cofactors(weighted: WeightedSystem, screening: Screening, combinati
     pulling = sparse.csr_array(combinations.multiply(screening.weights[used] / weighted.weights[used]) @ design)
     touched, affordable = np.unique(taken.indices), max(_WORK_LIMIT / system.normal.solve_cost, _DRAWS)
     if len(touched) <= min(affordable, taken.shape[0]):
-        left, columns = sparse.csr_array(taken - 2 * pulling), taken[:, touched].tocsc()
-        cofactors = plain.copy()
-        for column, unknown in enumerate(touched.tolist()):
-            response = system.normal.solve(np.eye(1, system.size, unknown)[0])
-            cofactors += (left @ response) * columns[:, [column]].toarray()[:, 0]
+        left, cofactors = sparse.csr_array(taken - 2 * pulling), plain.copy()
+        for some in np.array_split(touched, 1 + len(touched) * max(system.size, len(plain)) // _BLOCK):
+            responses = system.normal.solve((np.arange(system.size)[:, None] == some).astype(float))
+            cofactors += taken[:, some].multiply(left @ responses).sum(axis=1)
     elif taken.shape[0] <= affordable:
         cofactors = plain + (taken - 2 * pulling).multiply(system.normal.solve_rows(taken)).sum(axis=1)
     else:

@@ -17,7 +17,7 @@ import numpy as np
 from netadj.model.assembly import Assembly
 from netadj.model.independent import solve_independent
 from netadj.model.noise.estimation import error_dof, sway
-from netadj.model.noise.evidence import supported_parts
+from netadj.model.noise.evidence import shows_bias, supported_parts
 from netadj.model.noise.learning import Learner
 from netadj.model.noise.state import Events, MeterNoise, Part
 from netadj.model.solution import Solution
@@ -34,11 +34,12 @@ from netadj.solver.reweighting import RESOLUTION_UGAL, ROUNDING_UGAL, Step
 from netadj.solver.screening import Screening
 
 _WELL_OBSERVED_DOF = 120
+_MANY_SETUPS = 30_000
 _GUESSED_SIGMA_UGAL = 10.0
 # The odds of each part before the data are seen: most real meters wander, and two disagree about as often as not.
 _PRIOR_ODDS = {Part.BIAS: 0.5, Part.WALK: 3.0}
 _EXACT_DOF = 500
-_HEAVY_TAILS = 1.0
+_HEAVY_TAILS = 1.645
 
 
 def _without(learner: Learner, part: Part) -> Learner:
@@ -228,6 +229,12 @@ def solve_real_meters(specification: Specification, known: MeterNoise | None = N
     parts = supported_parts(classical) if classical.screening.dof >= _WELL_OBSERVED_DOF and not is_exact else every
     if parts.walk or parts.bias or parts.rates:
         classical.weighted.system.normal.release()
+    if parts.walk and parts.bias and len(specification.network.run) > _MANY_SETUPS:
+        # Biases make a large factor ten times larger, so they must show beside the walk before they are tried.
+        learner = _learn_all(specification, replace(parts, bias=False), max(sigma0, ROUNDING_UGAL))
+        if not shows_bias(specification.network, learner.rows.system, learner.screening):
+            return _solution(specification, _learnt(learner), learner)
+        learner.rows.system.normal.release()
     if parts.walk or parts.bias:
         learner = _learn_all(specification, parts, max(sigma0, ROUNDING_UGAL))
     else:

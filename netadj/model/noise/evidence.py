@@ -13,12 +13,15 @@ import numpy as np
 from netadj.core import arrays, clock, grouping
 from netadj.core.arrays import NONE, Floats, Ints
 from netadj.model.independent import variance_ratios
+from netadj.model.network import Network
 from netadj.model.solution import Solution
 from netadj.model.specification import NoiseParts
 from netadj.model.terms.bias import cells_of, meters_meet
 from netadj.model.terms.drift import Drift
 from netadj.model.terms.gravity import Gravity
 from netadj.solver.estimators import GAUSSIAN_MEDIAN_DEVIATION
+from netadj.solver.screening import Screening
+from netadj.solver.system import System
 
 _DRAWS = 4
 _LIMIT, _LIMIT_OF_ONE_METER = 2.5, 4.0
@@ -62,6 +65,19 @@ def _rates_would_help(solution: Solution) -> bool:
         response = system.normal.solve(right)
         gain, total = gain + float(response[rate] ** 2 @ (1 / cofactors)), total + float(right @ response)
     return gain > _WORTHWHILE_GAIN * total
+
+
+def shows_bias(network: Network, system: System, screening: Screening) -> bool:
+    """Test for biases in a solution whose weights already allow for the walk, which can pass for them."""
+    rows, cell, root = network.in_time_order, cells_of(network), np.sqrt(screening.weights)
+    generator, residuals = np.random.default_rng(0), [screening.residuals]
+    for _ in range(_DRAWS):
+        noise = generator.standard_normal(system.rows) * screening.sigma0 / root
+        residuals.append(system.unexplained(noise, screening.weights))
+    units = [(v * root * ~screening.set_aside)[rows] for v in residuals]
+    pulls = np.array([grouping.group_sum(cell, unit * root[rows]) for unit in units])
+    squares = np.array([grouping.group_sum(cell, unit**2) for unit in units])
+    return _stands_out(pulls**2, squares, network.meter[rows][grouping.first_rows(cell)])
 
 
 def supported_parts(solution: Solution) -> NoiseParts:
