@@ -21,7 +21,8 @@ class _Group(click.Group):
         On Windows click would expand them as a shell does, and an option's second file would become an input.
         """
         spell_out_what_cannot_be_encoded()
-        return super().main(*args, **{"windows_expand_args": False} | kwargs)
+        kwargs.setdefault("windows_expand_args", False)
+        return super().main(*args, **kwargs)
 
 
 @click.group(

@@ -37,7 +37,8 @@ class NormalEquations:
     def __init__(self, blocks: list[Combinations], size: int, may_be_open: Bools) -> None:
         self.size, self._may_be_open = size, may_be_open
         self._pattern = NormalPattern(blocks, size)
-        self._values = self._ridge = np.zeros(0)
+        self._values: Floats = np.zeros(0)
+        self._ridge: Floats = np.zeros(0)
         self._cholesky: Cholesky | None = None
         self._factored = False
         self._inverse: Floats | None = None

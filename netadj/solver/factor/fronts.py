@@ -59,17 +59,19 @@ def _depths(parent: Ints) -> Ints:
     while (active := np.flatnonzero(ancestor != NONE)).size:
         depth[active] += depth[ancestor[active]]
         ancestor[active] = ancestor[ancestor[active]]
-    return depth
+    depths: Ints = depth
+    return depths
 
 
 def _starts(lengths: Ints) -> Ints:
     """Return where each of these lengths begins when they are laid end to end, and where the last one ends."""
-    return np.concatenate([[0], np.cumsum(lengths)])
+    starts: Ints = np.concatenate([[0], np.cumsum(lengths)])
+    return starts
 
 
 def _padded(width: Ints, below: Ints) -> tuple[Ints, Ints]:
     """Round the shapes of one level up to a few, so that padding and calls together cost the least."""
-    best = np.inf, width, below
+    best: tuple[float, Ints, Ints] = np.inf, width, below
     for ratio in _SIZE_RATIOS if len(width) > 1 else ():
         classes = np.ceil(np.log([width, below + 1]) / np.log(ratio) + 1e-9).astype(np.int64)
         kinds, kind = np.unique(classes[0] * 1000 + classes[1], return_inverse=True)
@@ -77,7 +79,7 @@ def _padded(width: Ints, below: Ints) -> tuple[Ints, Ints]:
         np.maximum.at(widest, kind, width)
         np.maximum.at(deepest, kind, below)
         if (cost := np.bincount(kind) @ (widest + deepest) ** 2 + _STACK_COST * len(kinds)) < best[0]:
-            best = cost, widest[kind], deepest[kind]
+            best = float(cost), widest[kind], deepest[kind]
     return best[1:]
 
 

@@ -76,7 +76,8 @@ def minimum_degree(row: Ints, column: Ints, size: int) -> Ordering:
         number = np.cumsum(ordinary, dtype=np.int32) - 1
         entries = np.ones(int(inside.sum()), dtype=bool), (number[row[inside]], number[column[inside]])
         graph = sparse.csr_array(entries, shape=(len(unknowns), len(unknowns)))
-        graph, vertex, generator = sparse.csr_array(graph + graph.T), np.arange(len(unknowns)), np.random.default_rng(0)
+        graph, generator = sparse.csr_array(graph + graph.T), np.random.default_rng(0)
+        vertex: Ints = np.arange(len(unknowns))
         quantile = _QUANTILE_OF_MANY if size > _MANY_UNKNOWNS else _QUANTILE
         while left := len(unknowns):
             vertex = _twins(graph, generator)[vertex]
