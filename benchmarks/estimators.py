@@ -123,6 +123,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=100)
     parser.add_argument("--estimators", nargs="+", default=list(ESTIMATORS), choices=ESTIMATORS)
     parser.add_argument("--networks", default="", help="only those whose name contains this")
+    parser.add_argument("--noises", nargs="+", default=list(NOISES), choices=NOISES, metavar="NOISE")
     arguments = parser.parse_args()
     print("Each cell: true rms error over the oracle's / share of stations within ±1.96 σ, in %.")
     print(f"Blunders found (on their setup / or on their run) and false alarms are {arguments.estimators[0]}'s.\n")
@@ -132,7 +133,7 @@ def main() -> None:
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
         for network in (name for name in NETWORKS if arguments.networks in name):
             wanted = [name for name in arguments.estimators if name != "surplus" or network in SURPLUS_NETWORKS]
-            for noise in NOISES:
+            for noise in arguments.noises:
                 scores = measure(network, noise, wanted, arguments.seeds, pool.map)
                 first = scores[wanted[0]]
                 cells = [

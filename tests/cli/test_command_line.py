@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import urllib.request
 from dataclasses import fields
 from pathlib import Path
 
@@ -60,7 +61,8 @@ def test_every_public_name_exists_and_is_documented():
 
 
 def test_every_option_is_documented():
-    page = (ROOT / "docs/commands.md").read_text(encoding="utf-8")
+    pages = ("commands", "changes", "planning", "review", "publishing", "batch")
+    page = "".join((ROOT / f"docs/{name}.md").read_text(encoding="utf-8") for name in pages)
     options = {
         parameter.opts[-1]
         for command in main.commands.values()
@@ -90,6 +92,19 @@ def test_commands_in_the_docs_run(cli, checkout, page):
     printed = "".join(cli(command).output for command in commands)
     for line in "".join(blocks(ROOT / page, "text")).splitlines():
         assert line.removesuffix("…") in printed
+
+
+def test_the_tutorials_review_serves_its_page(cli, checkout, monkeypatch):
+    (command,) = blocks(ROOT / "docs/tutorial.md", "console")
+    pages = []
+
+    def attend(address, browser):
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address + "state", timeout=60) as answer:
+            pages.append(answer.read().decode())
+
+    monkeypatch.setattr("netadj.jobs.review.job.attend", attend)
+    cli(command.removeprefix("netadj "))
+    assert "a tare of +87" in pages[0]
 
 
 def test_python_in_the_docs_runs(checkout, capsys):

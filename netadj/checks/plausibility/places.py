@@ -81,7 +81,10 @@ def check_positions(
         (lat == 0) & (lon == 0),
         lambda row: f"the station '{points['station'].iloc[row]}' lies at 0°, 0°, in the sea. Fill in its position.",
     )
-    frame = next((t for t in (points, readings, *valued) if np.isfinite(frames.floats(t, "lat_deg")).any()), None)
+    tables = (points, readings, *valued)
+    frame = next(
+        (t for t in tables if np.isfinite(frames.floats(t, "lat_deg") + frames.floats(t, "lon_deg")).any()), None
+    )
     if frame is None:
         return True
     lat, lon = frames.floats(frame, "lat_deg"), frames.floats(frame, "lon_deg")

@@ -81,6 +81,8 @@ def _changes(
         observations_of(*reduced, model, settings), pd.DataFrame(), relative_sigmas=settings.weights == "sd"
     )
     absolute, others = values.sort_values(survey, network, names, settings, reader)
+    if asked.datum != "fixed" and not len(survey.known) + len(survey.absolute):
+        messages.note(f"--datum {asked.datum} has no effect: no value of g is given.")
     solved_with = replace(settings, datum="weighted" if len(absolute) else "free")
     solution = _adjust_together(network, names, absolute, stable, solved_with, reader)
 

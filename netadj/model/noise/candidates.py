@@ -13,7 +13,7 @@ from netadj.model.noise.state import FALLIBLE, Finding, Part
 from netadj.solver.explanations import Explanation
 
 # An event is named when it is at least this probable, and its row is doubted from the smaller probability on.
-_SURE, _POSSIBLE = 0.75, 0.05
+_SURE, _POSSIBLE = 0.85, 0.05
 # A sure tare is left this many times its own size to move in, so that its prior row does not pull on it.
 _FREE = 30.0
 _STEEPNESS = 8

@@ -7,6 +7,7 @@ from scipy import stats
 
 from benchmarks import meters, networks, real_meters
 from benchmarks.meters import METERS, Meter
+from netadj.model.noise import selection
 from tests.helpers import CLASSICAL, adjust, said
 from tests.model.noise import dense
 from tests.model.noise.surveys import adjusted, days_of, warnings
@@ -42,6 +43,16 @@ def test_variances_maximise_the_restricted_likelihood(two_meters, part):
 
 def test_the_true_figures_are_found(two_meters):
     np.testing.assert_allclose(two_meters[1].instruments[PARTS], [[2.5, 7.0, 5.0]] * 2, rtol=0.25)
+
+
+@pytest.mark.parametrize("bias", [0.0, 4.0])
+def test_a_large_network_tries_biases_only_if_they_show_beside_the_walk(monkeypatch, bias):
+    setups = days_of(Meter(2.0, 7.0), days=8, names="AB", bias=bias)
+    usual = adjusted(setups)[0]
+    monkeypatch.setattr(selection, "_MANY_SETUPS", 0)
+    found = adjusted(setups)[0].instruments
+    np.testing.assert_allclose(found["bias_ugal"], bias, rtol=0.35)
+    np.testing.assert_allclose(found[PARTS[:2]], usual.instruments[PARTS[:2]], rtol=0.1)
 
 
 def test_a_noisy_meter_is_weighed_by_its_own_noise():

@@ -1,0 +1,138 @@
+"""Which parts of the noise model a survey gets, and learning them.
+
+Where the classical adjustment has many degrees of freedom, it says which parts the data call for. Where it has few,
+no part can be ruled out that way: all are estimated, and then weighed against their absence.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from netadj.model.assembly import Assembly
+from netadj.model.noise.evidence import shows_bias, supported_parts
+from netadj.model.noise.learning import Learner
+from netadj.model.noise.state import Events, MeterNoise, Part
+from netadj.model.solution import Solution
+from netadj.model.specification import NoiseParts, Specification
+from netadj.model.terms.bias import meters_meet
+from netadj.model.terms.scale import UNDETERMINED_SCALE_SIGMA, Scale
+from netadj.solver.reweighting import RESOLUTION_UGAL, ROUNDING_UGAL
+
+_WELL_OBSERVED_DOF = 120
+_MANY_SETUPS = 30_000
+_GUESSED_SIGMA_UGAL = 10.0
+# The odds of each part before the data are seen: most real meters wander, and two disagree about as often as not.
+_PRIOR_ODDS = {Part.BIAS: 0.5, Part.WALK: 3.0}
+
+
+def _without(learner: Learner, part: Part) -> Learner:
+    """Return the model without the walk or the biases, with its other variances estimated anew."""
+    noise, variances = learner.noise, learner.noise.variances.copy()
+    if part == Part.WALK:
+        tares = tuple(row for finding in noise.events.of_kind("tare") for row in finding.rows)
+        parts, variances[Part.SETUP] = (
+            replace(noise.parts, walk=False, tares=tares),
+            learner.rows.setup_variance(variances),
+        )
+    else:
+        parts = replace(noise.parts, bias=False)
+    variances[part] = 0.0
+    simpler = Learner(learner.specification, replace(noise, parts=parts, variances=variances))
+    simpler.assess()
+    simpler.estimate_variances()
+    return simpler
+
+
+def _pruned(learner: Learner) -> Learner:
+    """Drop the biases, and then the walk, where the posterior odds are against them."""
+    dropped = False
+    for part, odds in _PRIOR_ODDS.items():
+        if not learner.rows.estimated[part].any() or not learner.screening.dof > 0.5:
+            continue
+        # A variance that is several of its own errors above zero needs no trial.
+        evidence = learner.likelihood.log_ratio_sigma(part) ** -2
+        if evidence < 16:
+            simpler = _without(learner, part)
+            evidence = simpler.deviance() - learner.deviance()
+            if evidence / 2 + learner.likelihood.log_occam_factor(part) + math.log(odds) < 0:
+                learner, dropped = simpler, True
+                continue
+        if part == Part.BIAS:
+            learner.noise = replace(learner.noise, bias_evidence=evidence)
+    if dropped:
+        learner.learn()
+    return learner
+
+
+def _first_guess(specification: Specification, parts: NoiseParts, sigma_ugal: float) -> MeterNoise:
+    network = specification.network
+    variances = np.full((len(Part), len(network.meter_names)), sigma_ugal**2)
+    variances[Part.WALK] *= parts.walk
+    return MeterNoise(parts, variances, Events.none(len(network.run)))
+
+
+def _learn_all(specification: Specification, parts: NoiseParts, sigma_ugal: float) -> Learner:
+    """Estimate these parts. The datum is loosened meanwhile: its errors are no meter's walk, tare or bias."""
+    shared = np.bincount(specification.parts[specification.network.in_datum]).max(initial=0) > 1
+    parts = replace(parts, loose_datum=bool(shared) and specification.settings.datum != "free")
+    parts = replace(parts, bounded_factors=bool(specification.factors.wanted.any()))
+    learner = Learner(specification, _first_guess(specification, parts, sigma_ugal))
+    learner.start()
+    learner.learn()
+    # A factor that owes more to its bound than to the data is not determined.
+    scale, normal = learner.rows.assembly.equations.term(Scale), learner.rows.system.normal
+    if (
+        groups := learner.unit**2 * normal.cofactors(scale.unknown, scale.unknown) > UNDETERMINED_SCALE_SIGMA**2 / 2
+    ).any():
+        raise scale.error(groups)
+    return _pruned(learner)
+
+
+def _learn_from(classical: Solution, parts: NoiseParts) -> Learner:
+    """Go on from the classical solution of meters that neither wander nor disagree."""
+    specification, screening = classical.equations.specification, classical.screening
+    noise, count = _first_guess(specification, parts, screening.sigma0), len(classical.network.run)
+    own_doubt = (np.abs(screening.residuals) * screening.set_aside)[:count]
+    noise.events.doubt[np.where(classical.network.is_tie, Part.TIE, Part.SETUP), np.arange(count)] = own_doubt
+    noise.events.named[:] = own_doubt > 0
+    noise = replace(noise, history=classical.steps)
+    if parts.rates:
+        learner = Learner(specification, noise)
+        learner.assess()
+    else:
+        learner = Learner(specification, noise, (Assembly(classical.equations, classical.weighted.system), screening.x))
+        learner.weighted, learner.screening = classical.weighted, screening
+    learner.estimate_variances()
+    learner.learn()
+    return learner
+
+
+def _every_part(specification: Specification) -> NoiseParts:
+    return NoiseParts(walk=True, rates=True, bias=meters_meet(specification.network))
+
+
+def learn_with_borrowed_rates(specification: Specification) -> Learner | None:
+    """Learn the noise where some runs have no rate of their own, if the others show how much the rates differ."""
+    learner = _learn_all(specification, _every_part(specification), _GUESSED_SIGMA_UGAL)
+    of_rates = np.isin(learner.rows.part, (Part.RATE_SCATTER, Part.RATE_WALK))
+    return learner if learner.screening.redundancy[of_rates].sum() >= 0.05 else None
+
+
+def learn(classical: Solution) -> Learner:
+    """Learn the noise of a survey whose classical solution has redundancy."""
+    specification, screening = classical.equations.specification, classical.screening
+    well_observed = screening.dof >= _WELL_OBSERVED_DOF and screening.sigma0 > RESOLUTION_UGAL
+    parts = supported_parts(classical) if well_observed else _every_part(specification)
+    sigma0 = max(screening.sigma0, ROUNDING_UGAL)
+    if parts.walk or parts.bias or parts.rates:
+        classical.weighted.system.normal.release()
+    if parts.walk and parts.bias and len(specification.network.run) > _MANY_SETUPS:
+        # Biases make a large factor ten times larger, so they must show beside the walk before they are tried.
+        learner = _learn_all(specification, replace(parts, bias=False), sigma0)
+        if not shows_bias(specification.network, learner.rows.system, learner.screening):
+            return learner
+        learner.rows.system.normal.release()
+    return _learn_all(specification, parts, sigma0) if parts.walk or parts.bias else _learn_from(classical, parts)
