@@ -18,7 +18,7 @@ from netadj.formats.catalogues.edits import Edit
 from netadj.messages import Messages, NetadjError, progress
 from netadj.model.solution import Solution
 from netadj.model.solve import solve_network
-from netadj.model.terms.gravity import Gravity
+from netadj.model.terms.stations.gravity import Gravity
 from netadj.solver.estimators import critical_value
 from netadj.solver.reweighting import RESOLUTION_UGAL
 

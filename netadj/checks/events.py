@@ -10,8 +10,8 @@ from netadj.formats.catalogues.edits import Edit
 from netadj.messages import Messages, counted, listing
 from netadj.model.noise.state import Finding, MeterNoise, Part
 from netadj.model.solution import Solution
-from netadj.model.terms.linked_rates import RATE_SCATTER
-from netadj.model.terms.tare import Tare
+from netadj.model.terms.runs.linked_rates import RATE_SCATTER
+from netadj.model.terms.runs.tare import Tare
 from netadj.reduction.editing import raw_time
 from netadj.solver.estimators import critical_value
 

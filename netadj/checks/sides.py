@@ -11,8 +11,8 @@ from scipy import sparse
 from netadj.core import frames, grouping
 from netadj.core.arrays import NONE, Bools, Floats, Ints, Texts
 from netadj.model.solution import Solution
-from netadj.model.terms.bias import BIAS, cells_of
-from netadj.model.terms.walk import WALK
+from netadj.model.terms.meters.bias import BIAS, cells_of
+from netadj.model.terms.runs.walk import WALK
 from netadj.solver.combinations import Combinations
 
 

@@ -20,7 +20,7 @@ from netadj.formats.catalogues.edits import Edit
 from netadj.messages import Messages, counted, progress
 from netadj.model.independent import variance_ratios
 from netadj.model.solution import Solution
-from netadj.model.terms.drift import Drift
+from netadj.model.terms.runs.drift import Drift
 from netadj.reduction.editing import raw_time
 from netadj.solver.estimators import critical_value
 from netadj.solver.explanations import effects_on

@@ -14,7 +14,7 @@ from netadj.core.arrays import Floats
 from netadj.messages import progress
 from netadj.model.specification import Specification
 from netadj.model.terms import TERMS
-from netadj.model.terms.scale import Scale
+from netadj.model.terms.meters.scale import Scale
 from netadj.model.terms.term import Equations
 from netadj.solver.system import System
 

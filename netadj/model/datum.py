@@ -18,9 +18,9 @@ from scipy import sparse
 from netadj.core import arrays
 from netadj.core.arrays import NONE, Bools, Floats, Ints
 from netadj.core.units import UGAL_PER_MGAL
-from netadj.model.terms.gravity import Gravity
-from netadj.model.terms.rate import Rate
-from netadj.model.terms.scale import Scale
+from netadj.model.terms.meters.scale import Scale
+from netadj.model.terms.stations.gravity import Gravity
+from netadj.model.terms.stations.rate import Rate
 from netadj.model.terms.term import Equations
 from netadj.solver.combinations import Combinations
 from netadj.solver.estimates import Estimates

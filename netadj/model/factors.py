@@ -12,7 +12,7 @@ from netadj.messages import NetadjError, SettingsError, listing, nearest
 from netadj.model.network import Network
 from netadj.model.solution import FactorTrial, Solution
 from netadj.model.specification import FactorChoice
-from netadj.model.terms.scale import UNDETERMINED_SCALE_SIGMA, Scale
+from netadj.model.terms.meters.scale import UNDETERMINED_SCALE_SIGMA, Scale
 from netadj.settings import AdjustmentSettings
 from netadj.solver.combinations import Combinations
 

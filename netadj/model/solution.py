@@ -9,7 +9,7 @@ from netadj.core.arrays import Bools, Floats
 from netadj.model.datum import InDatum
 from netadj.model.network import Network
 from netadj.model.noise.state import MeterNoise
-from netadj.model.terms.gravity import DATUM
+from netadj.model.terms.stations.gravity import DATUM
 from netadj.model.terms.term import Columns, Equations
 from netadj.settings import AdjustmentSettings
 from netadj.solver.estimates import Estimates

@@ -15,7 +15,7 @@ from netadj.model.noise.adjustment import solve_real_meters
 from netadj.model.noise.state import MeterNoise
 from netadj.model.solution import Solution
 from netadj.model.specification import Specification
-from netadj.model.terms.scale import UNDETERMINED_SCALE_SIGMA, OpenScaleError, Scale
+from netadj.model.terms.meters.scale import UNDETERMINED_SCALE_SIGMA, OpenScaleError, Scale
 from netadj.settings import AdjustmentSettings
 
 _FAR_OFF = 0.02

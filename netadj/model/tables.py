@@ -12,10 +12,10 @@ from netadj.core.arrays import Array, Bools, Floats
 from netadj.core.instrument import Instrument
 from netadj.model.noise.state import Part
 from netadj.model.solution import Solution
-from netadj.model.terms.drift import Drift
-from netadj.model.terms.gravity import Gravity
-from netadj.model.terms.periodic import Periodic
-from netadj.model.terms.tare import Tare
+from netadj.model.terms.meters.periodic import Periodic
+from netadj.model.terms.runs.drift import Drift
+from netadj.model.terms.runs.tare import Tare
+from netadj.model.terms.stations.gravity import Gravity
 from netadj.model.terms.term import Columns
 from netadj.solver.combinations import Combinations
 

@@ -104,7 +104,7 @@ def test_the_tutorials_review_serves_its_page(cli, checkout, monkeypatch):
 
     monkeypatch.setattr("netadj.jobs.review.job.attend", attend)
     cli(command.removeprefix("netadj "))
-    assert "a tare of +87" in pages[0]
+    assert "tare of +87" in pages[0]
 
 
 def test_python_in_the_docs_runs(checkout, capsys):

@@ -9,8 +9,8 @@ from netadj.core.arrays import NONE
 from netadj.model.assembly import assemble
 from netadj.model.network import Network
 from netadj.model.solve import specify
-from netadj.model.terms.coefficient import Coefficient
-from netadj.model.terms.periodic import Periodic
+from netadj.model.terms.meters.coefficient import Coefficient
+from netadj.model.terms.meters.periodic import Periodic
 from netadj.settings import Settings
 
 

@@ -15,8 +15,8 @@ from netadj.core import arrays, grouping
 from netadj.core.arrays import NONE, Floats, Ints
 from netadj.jobs.changes.visits import Visits
 from netadj.model.solution import Solution
-from netadj.model.terms.gravity import Gravity
-from netadj.model.terms.scale import Scale
+from netadj.model.terms.meters.scale import Scale
+from netadj.model.terms.stations.gravity import Gravity
 from netadj.solver.combinations import Combinations
 
 

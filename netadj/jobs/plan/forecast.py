@@ -22,7 +22,7 @@ from netadj.model.network import Network
 from netadj.model.solution import Solution
 from netadj.model.solve import specify
 from netadj.model.specification import FactorChoice, Specification
-from netadj.model.terms.scale import UNDETERMINED_SCALE_SIGMA, OpenScaleError, Scale
+from netadj.model.terms.meters.scale import UNDETERMINED_SCALE_SIGMA, OpenScaleError, Scale
 from netadj.settings import Settings
 from netadj.solver.estimates import Estimates
 from netadj.solver.estimators import critical_value

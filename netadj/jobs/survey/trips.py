@@ -12,7 +12,7 @@ from netadj.messages import Messages, NetadjError, SettingsError, UnsolvableErro
 from netadj.model.network import Network
 from netadj.model.solution import Solution
 from netadj.model.solve import has_real_meters, solve_network
-from netadj.model.terms.drift import OpenDriftError
+from netadj.model.terms.runs.drift import OpenDriftError
 from netadj.settings import Settings
 
 # A night, or a night and a day of rest.

@@ -18,8 +18,8 @@ from netadj.model.noise.selection import learn, learn_with_borrowed_rates
 from netadj.model.noise.state import MeterNoise
 from netadj.model.solution import Solution
 from netadj.model.specification import Specification
-from netadj.model.terms.drift import OpenDriftError
-from netadj.model.terms.gravity import Gravity
+from netadj.model.terms.runs.drift import OpenDriftError
+from netadj.model.terms.stations.gravity import Gravity
 from netadj.solver import reweighting
 from netadj.solver.estimates import Estimates
 from netadj.solver.estimators import critical_value

@@ -19,7 +19,7 @@ from netadj.core import arrays, grouping
 from netadj.core.arrays import NONE, Floats
 from netadj.model.noise.rows import Rows
 from netadj.model.noise.state import Part
-from netadj.model.terms.gravity import Gravity
+from netadj.model.terms.stations.gravity import Gravity
 from netadj.solver import variances as reml
 from netadj.solver.reweighting import ROUNDING_UGAL
 from netadj.solver.screening import Screening

@@ -16,9 +16,9 @@ from netadj.model.independent import variance_ratios
 from netadj.model.network import Network
 from netadj.model.solution import Solution
 from netadj.model.specification import NoiseParts
-from netadj.model.terms.bias import cells_of, meters_meet
-from netadj.model.terms.drift import Drift
-from netadj.model.terms.gravity import Gravity
+from netadj.model.terms.meters.bias import cells_of, meters_meet
+from netadj.model.terms.runs.drift import Drift
+from netadj.model.terms.stations.gravity import Gravity
 from netadj.solver.estimators import GAUSSIAN_MEDIAN_DEVIATION
 from netadj.solver.screening import Screening
 from netadj.solver.system import System

@@ -17,8 +17,8 @@ from netadj.model.noise.learning import Learner
 from netadj.model.noise.state import Events, MeterNoise, Part
 from netadj.model.solution import Solution
 from netadj.model.specification import NoiseParts, Specification
-from netadj.model.terms.bias import meters_meet
-from netadj.model.terms.scale import UNDETERMINED_SCALE_SIGMA, Scale
+from netadj.model.terms.meters.bias import meters_meet
+from netadj.model.terms.meters.scale import UNDETERMINED_SCALE_SIGMA, Scale
 from netadj.solver.reweighting import RESOLUTION_UGAL, ROUNDING_UGAL
 
 _WELL_OBSERVED_DOF = 120

@@ -17,8 +17,8 @@ from netadj.core.arrays import NONE, Floats, Ints
 from netadj.jobs.plan.forecast import Design
 from netadj.messages import progress
 from netadj.model.solution import Solution
-from netadj.model.terms.gravity import Gravity
-from netadj.model.terms.scale import Scale
+from netadj.model.terms.meters.scale import Scale
+from netadj.model.terms.stations.gravity import Gravity
 from netadj.solver.combinations import Combinations
 
 # Up to so many coordinates Q is written out, in 18 MB. Beyond, it is the sparse factor less some terms of rank one.

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from netadj.core import frames
 from netadj.core.arrays import Floats
-from netadj.model.terms.coefficient import Coefficient
+from netadj.model.terms.meters.coefficient import Coefficient
 from netadj.model.terms.term import Equations
 
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from netadj.model.terms.scale import UNDETERMINED_SCALE_SIGMA, Scale
+from netadj.model.terms.meters.scale import UNDETERMINED_SCALE_SIGMA, Scale
 from netadj.model.terms.term import Equations, Prior, Term
 from netadj.solver.combinations import Combinations
 

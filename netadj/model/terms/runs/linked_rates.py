@@ -11,7 +11,7 @@ import numpy as np
 
 from netadj.core import arrays, clock, grouping
 from netadj.core.arrays import NONE
-from netadj.model.terms.drift import Drift
+from netadj.model.terms.runs.drift import Drift
 from netadj.model.terms.term import Equations, Prior, Term
 from netadj.solver.combinations import Combinations
 

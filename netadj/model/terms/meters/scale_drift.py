@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from netadj.core import clock, grouping
 from netadj.core.arrays import Floats
-from netadj.model.terms.coefficient import PPM, Coefficient
+from netadj.model.terms.meters.coefficient import PPM, Coefficient
 from netadj.model.terms.term import Equations
 
 

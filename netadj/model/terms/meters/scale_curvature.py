@@ -8,7 +8,7 @@ from __future__ import annotations
 from netadj.core import frames
 from netadj.core.arrays import NONE, Floats
 from netadj.core.units import UGAL_PER_MGAL
-from netadj.model.terms.coefficient import PPM, Coefficient
+from netadj.model.terms.meters.coefficient import PPM, Coefficient
 from netadj.model.terms.term import Equations
 
 

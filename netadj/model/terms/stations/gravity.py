@@ -8,7 +8,7 @@ from netadj.core import arrays, frames, grouping
 from netadj.core.arrays import NONE, Bools, Floats, Ints
 from netadj.core.units import UGAL_PER_MGAL
 from netadj.messages import NetadjError
-from netadj.model.terms.rate import Rate
+from netadj.model.terms.stations.rate import Rate
 from netadj.model.terms.term import Equations, Prior, Term
 from netadj.solver.combinations import Combinations
 

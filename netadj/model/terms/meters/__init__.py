@@ -1,0 +1,1 @@
+"""The unknowns of a meter: its factor, its periodic errors, its biases and its coefficients."""

@@ -1,0 +1,1 @@
+"""The unknowns of a run: its offset, and all that moves its zero."""

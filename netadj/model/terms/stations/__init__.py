@@ -1,0 +1,1 @@
+"""The unknowns of a station: its gravity, its rate and its vertical gradient."""
