@@ -192,3 +192,5 @@ def test_wrong_dial_of_the_burris_is_found_and_mended(shared, write):
     result.write("first", report=False)
     mended = adjust(files, shared / "field-files/absolute", edits="first/suggested-edits.csv")
     assert mended.residuals["residual_ugal"].abs().max() < 25
+    # On rg37 the file has 2582.098 before the dial is changed, and 2679.778 after.
+    assert result.tares["tare_ugal"].abs().max() == pytest.approx(97_680, abs=15)

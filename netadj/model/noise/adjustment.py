@@ -15,6 +15,7 @@ from netadj.model.independent import solve_independent
 from netadj.model.noise.estimation import error_dof, sway
 from netadj.model.noise.learning import Learner
 from netadj.model.noise.selection import learn, learn_with_borrowed_rates
+from netadj.model.noise.sizes import with_tares_sized
 from netadj.model.noise.state import MeterNoise
 from netadj.model.solution import Solution
 from netadj.model.specification import Specification
@@ -110,6 +111,7 @@ def _solution(specification: Specification, noise: MeterNoise, learner: Learner 
     estimates = Estimates(rows.system, steps[-1].x, screening, sigma0, rows.settings.alpha, noise.dof, widening, moves)
     meter_variance = rows.setup_variance(learner.noise.variances) / learner.unit**2
     equations = rows.assembly.equations
+    noise = replace(noise, events=with_tares_sized(noise.events, rows, learner.weighted, screening, sigma0))
     return Solution(equations, learner.weighted, estimates, steps, rows.prior_sigma_ugal, meter_variance, noise)
 
 

@@ -9,10 +9,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import netadj
+from benchmarks import meters
 from netadj import NetadjError, Settings
 from netadj.jobs.output.idle_options import spelled
 from tests.helpers import ROOT, said
 from tests.jobs.plan.dense import FIXED, NAMES, POINTS, TIES, covariance, design, errors, plan, redundancy
+from tests.model.noise import dense as generalised
 from tests.reduction.test_options import TRACELESS, other_value, outcome
 
 TUTORIAL = {"points": ROOT / "data/tutorial/points.csv", "fixed": ROOT / "data/tutorial/datum.csv"}
@@ -96,6 +98,21 @@ def test_real_meters_have_the_errors_that_adjust_states():
     twice = plan([DUMPS, again], **TUTORIAL, sigma_ugal=None).stations["sigma_ugal"]
     # The repeat has no tare, and so is a little better than the survey.
     assert (twice / stated.stations["sigma_ugal"])[1:].between(0.6, 0.5**0.5 + 1e-3).all()
+
+
+def test_a_planned_day_takes_the_walk_of_the_survey():
+    rng = np.random.default_rng(3)
+    setups = meters.observe(meters.days_of_leapfrogging(rng, days=7), meters.METERS["wandering"], rng)
+    readings, fixed, _ = meters.survey(setups, rng)
+    real, planned = readings[setups["day"] < 6], readings[setups["day"] == 6].drop(columns="reduced_mgal")
+    noise = netadj.adjust(real, fixed=fixed).instruments
+    assert noise["walk_ugal_per_sqrt_h"][0] > 5
+    forecast = netadj.plan([real, planned], fixed=fixed).stations.set_index("station")["sigma_ugal"]
+    expected = np.sqrt(generalised.solve(setups, noise)[1].diagonal())
+    ratio = forecast[[f"S{number + 1}" for number in range(len(expected))]] / expected
+    # All errors are widened alike for the variances being estimates.
+    assert_allclose(ratio, ratio.mean(), rtol=1e-3)
+    assert 1 <= ratio.mean() < 1.05
 
 
 def test_absolute_ranking_equals_a_dense_inverse():

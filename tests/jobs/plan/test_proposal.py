@@ -94,6 +94,17 @@ def test_a_target_out_of_reach_is_refused_with_its_cause():
     assert plan(points=remote, add=20, max_km=50).stations["sigma_ugal"].isna().sum() == 1
 
 
+def test_limits_of_size_are_named(monkeypatch):
+    monkeypatch.setattr("netadj.jobs.plan.proposal.MOST_TIES", 30)
+    with pytest.raises(NetadjError, match="at most 30 ties, not 31"):
+        plan(add=31)
+    with pytest.raises(NetadjError, match="cannot be reached within the limit of size"):
+        plan(target_ugal=2)
+    monkeypatch.setattr("netadj.jobs.plan.design.MOST_STATIONS", 13)
+    with pytest.raises(NetadjError, match="at most 13 stations, not 14"):
+        plan(TIES)
+
+
 def test_too_few_ties_and_none_needed():
     assert "it takes 12 ties only to reach every station" in said(plan(add=5))
     assert plan(CHECKED, target_ugal=50).proposed.empty

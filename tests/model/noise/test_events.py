@@ -44,6 +44,18 @@ def test_a_tare_in_readings_without_noise():
     assert len(warnings(result)) == 1
 
 
+@pytest.mark.parametrize("meter", ["steady", "wandering"])
+def test_a_wrong_dial_has_its_true_size_although_the_factors_were_free_in_the_search(meter):
+    setups = days_of(METERS[meter], 1, days=2, names="MN")
+    setups.loc[13:29, "error_ugal"] += 100_000
+    readings, _, truth = meters.survey(setups, np.random.default_rng(0))
+    # Over a tenth of the range of g, the factors are so vague that the datum's scale is not used.
+    readings["reduced_mgal"] -= 0.9 * (truth - truth[0])[setups["number"]]
+    g = truth[0] + 0.1 * (truth - truth[0])
+    (tare,) = adjust(readings, datum(S0=g[0], S3=g[3])).tares.to_dict("records")
+    assert abs(tare["tare_ugal"] - 100_000) < 3 * tare["tare_sigma_ugal"] < 25
+
+
 def test_a_found_tare_equals_a_marked_one(write):
     setups = with_tare("wandering", 80)
     result, miss = adjusted(setups)
