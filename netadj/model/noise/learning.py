@@ -131,17 +131,18 @@ class Learner:
         differ = ratio > 1.3
         differ[Part.SETUP] |= events.named & (events.doubt[Part.SETUP] > 0) & (before[Part.SETUP] == 0)
         changed = int(np.count_nonzero(ratio > 2)) > self.rows.count // 500
-        if not differ.any():
-            events = replace(events, doubt=before)
         # A step is not worth a new system where a tare is only the lesser explanation.
         tares = () if parts.walk else tuple(row for finding in events.of_kind("tare") for row in finding.rows)
+        needs_steps = not set(tares) <= set(parts.tares)
+        if not (needs_steps or differ.any()):
+            self.noise = replace(self.noise, events=replace(events, doubt=before))
+            return changed
         self.noise = replace(self.noise, events=events)
-        if not set(tares) <= set(parts.tares):
+        if needs_steps:
             self.noise = replace(self.noise, parts=replace(parts, tares=tuple(sorted(tares))))
             self.rows.system.normal.release()
             self._build()
-        if differ.any():
-            self.assess()
+        self.assess()
         return changed
 
     def learn(self) -> None:

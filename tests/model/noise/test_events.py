@@ -67,6 +67,11 @@ def test_a_found_tare_equals_a_marked_one(write):
     assert not warnings(marked)
 
 
+def test_a_faint_tare_of_a_steady_meter_gets_its_step_and_a_new_solution():
+    (score,) = estimators.trial("setups, few daily loops", "t5", ["default"], 93)
+    assert score.ratio < 1.2
+
+
 def test_the_edit_in_the_message_overrules_a_tare(write):
     setups = with_tare("wandering", 80)
     (edit,) = re.findall("'(no-tare.*?)'", said(adjusted(setups)[0]))
