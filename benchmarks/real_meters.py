@@ -127,7 +127,7 @@ def main() -> None:
     for name in ("steady", "wandering") if "one-day" in arguments.only else ():
         for dof in (3, 6, 10, 15):
             days = lambda rng, dof=dof: meters.one_day(rng, dof)  # noqa: E731
-            simulated_row(f"one day, {dof} degrees of freedom, {name}", days, meters.METERS[name], 2 * arguments.seeds)
+            simulated_row(f"one day, {dof} degrees of freedom, {name}", days, meters.METERS[name], arguments.seeds)
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ from netadj.solver.reweighting import RESOLUTION_UGAL, ROUNDING_UGAL
 
 _WELL_OBSERVED_DOF = 120
 _MANY_SETUPS = 30_000
+_LONG_RUN = 8
 _GUESSED_SIGMA_UGAL = 10.0
 # The odds of each part before the data are seen: most real meters wander, and two disagree about as often as not.
 _PRIOR_ODDS = {Part.BIAS: 0.5, Part.WALK: 3.0}
@@ -121,6 +122,13 @@ def learn_with_borrowed_rates(specification: Specification) -> Learner | None:
     return learner if learner.screening.redundancy[of_rates].sum() >= 0.05 else None
 
 
+def _hints_at_tares(learner: Learner) -> bool:
+    """Tell whether a long run has a tare, or a station that is wrong at every visit."""
+    events, run = learner.noise.events, learner.rows.network.run
+    rows = [found.rows[0] for found in events.of_kind("tare") + events.of_kind("station")]
+    return bool((np.bincount(run)[run[rows]] >= _LONG_RUN).any())
+
+
 def learn(classical: Solution) -> Learner:
     """Learn the noise of a survey whose classical solution has redundancy."""
     specification, screening = classical.equations.specification, classical.screening
@@ -135,4 +143,9 @@ def learn(classical: Solution) -> Learner:
         if not shows_bias(specification.network, learner.rows.system, learner.screening):
             return learner
         learner.rows.system.normal.release()
-    return _learn_all(specification, parts, sigma0) if parts.walk or parts.bias else _learn_from(classical, parts)
+    learner = _learn_all(specification, parts, sigma0) if parts.walk or parts.bias else _learn_from(classical, parts)
+    if parts.walk or len(specification.network.run) > _MANY_SETUPS or not _hints_at_tares(learner):
+        return learner
+    # Without steps, the setups beyond a tare pass for blunders, and runs that share them confirm each other's.
+    rival = _learn_all(specification, replace(parts, walk=True), sigma0)
+    return min(learner, rival, key=lambda own: np.count_nonzero(own.noise.events.doubt))

@@ -72,6 +72,17 @@ def test_a_faint_tare_of_a_steady_meter_gets_its_step_and_a_new_solution():
     assert score.ratio < 1.2
 
 
+@pytest.mark.parametrize("seed", [129, 167, 189])
+def test_tares_on_most_days_do_not_pass_for_blunders(seed):
+    rng = np.random.default_rng(seed)
+    setups = meters.observe(meters.days_of_leapfrogging(rng), METERS["with tares"], rng)
+    readings, fixed, truth = meters.survey(setups, rng)
+    result = adjust(readings, fixed)
+    miss = (result.stations["g_mgal"].to_numpy() - truth)[1:] * 1000
+    assert len(result.tares) == setups["jump"].sum()
+    assert np.abs(miss - meters.oracle_errors(setups, METERS["with tares"])).max() < 5
+
+
 def test_the_edit_in_the_message_overrules_a_tare(write):
     setups = with_tare("wandering", 80)
     (edit,) = re.findall("'(no-tare.*?)'", said(adjusted(setups)[0]))
