@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from netadj.core.arrays import NONE
 from netadj.model.assembly import Assembly
 from netadj.model.noise.evidence import shows_bias, supported_parts
 from netadj.model.noise.learning import Learner
@@ -126,7 +127,7 @@ def _hints_at_tares(learner: Learner) -> bool:
     """Tell whether a long run has a tare, or a station that is wrong at every visit."""
     events, run = learner.noise.events, learner.rows.network.run
     rows = [found.rows[0] for found in events.of_kind("tare") + events.of_kind("station")]
-    return bool((np.bincount(run)[run[rows]] >= _LONG_RUN).any())
+    return bool((np.bincount(run[run != NONE])[run[rows]] >= _LONG_RUN).any())
 
 
 def learn(classical: Solution) -> Learner:
