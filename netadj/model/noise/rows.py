@@ -75,6 +75,12 @@ class Rows:
             self.system, np.where(self.given, given_unit or unit, unit) ** 2 / variance, self.fallible
         )
 
+    def of_observations(self) -> Ints:
+        """Return the row of each fallible part and observation; ``NONE`` where it has none."""
+        row_of = np.full((len(FALLIBLE), self.count), NONE)
+        row_of[self.part[self.fallible], self.observation[self.fallible]] = np.flatnonzero(self.fallible)
+        return row_of
+
     def doubt(self, events: Events) -> Floats:
         """Return the error that the events add to each row."""
         doubt = np.zeros(self.system.rows)

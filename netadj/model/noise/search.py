@@ -53,8 +53,7 @@ class _Round:
         self.may_jump[ordered] &= ~(opens | np.roll(opens, 1) | np.roll(opens, -1))
         self.is_end = np.zeros(rows.count, dtype=bool)
         self.is_end[ordered] = opens | np.roll(opens, -1)
-        self.row_of = np.full(events.doubt.shape, NONE)
-        self.row_of[rows.part[rows.fallible], rows.observation[rows.fallible]] = np.flatnonzero(rows.fallible)
+        self.row_of = rows.of_observations()
 
         self.prices = Prices(events, rows.settings.alpha, self.tests)
 

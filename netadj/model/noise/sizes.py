@@ -8,8 +8,6 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from netadj.core.arrays import NONE
 from netadj.model.noise.rows import Rows
 from netadj.model.noise.state import Events, Finding, Part
@@ -24,8 +22,7 @@ def with_tares_sized(
     events: Events, rows: Rows, weighted: WeightedSystem, screening: Screening, sigma0: float
 ) -> Events:
     """Return the events with each sure tare as all other rows predict its step: v / r ± σ₀ / √(w r_full)."""
-    step_before, steps = np.full(rows.count, NONE), np.flatnonzero(rows.part == Part.WALK)
-    step_before[rows.observation[steps]] = steps
+    step_before = rows.of_observations()[Part.WALK]
 
     def sized(found: Finding) -> Finding:
         own = step_before[list(found.rows)]
