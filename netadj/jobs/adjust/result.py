@@ -12,10 +12,9 @@ import pandas as pd
 from netadj.checks.sides import Sides
 from netadj.core import arrays, clock, frames, grouping, units
 from netadj.core.arrays import Ints, Times
-from netadj.formats.catalogues import edits
 from netadj.formats.writing.files import Content
 from netadj.jobs.output.periodic_entries import periodic_entries
-from netadj.jobs.output.results import Destination, Result, catalogue_files, table_files
+from netadj.jobs.output.results import Destination, Result, catalogue_files, suggested_edits_file, table_files
 from netadj.jobs.survey.inputs import Survey
 from netadj.messages import NetadjError, nearest, progress
 from netadj.model.network import Network
@@ -176,8 +175,7 @@ class Adjustment(Result):
             files["periodic.toml"] = periodic_entries(
                 self.periodic, self._survey.instruments if self.summary["settings"]["periodic"] else {}
             )
-        if suggested := self.summary["suggested_edits"]:
-            files["suggested-edits.csv"] = "\n".join([edits.HEADER, *suggested, ""])
+        files |= suggested_edits_file(self.summary["suggested_edits"])
         files |= self._catalogues() | geojson.network_files(self.stations, self._sides)
         if report:
             from netadj.report.adjustment import adjustment_page

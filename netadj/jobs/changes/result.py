@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from netadj.formats.catalogues import edits
 from netadj.jobs.changes.map_files import map_files
-from netadj.jobs.output.results import Destination, Result, table_files
+from netadj.jobs.output.results import Destination, Result, suggested_edits_file, table_files
 
 _MAIN = ("changes", "campaigns", "rates", "instruments", "residuals")
 
@@ -65,8 +64,7 @@ class Changes(Result):
         others = ("runs", "tares", "periodic", "coefficients")
         tables |= {name: frame for name in others if len(frame := getattr(self, name))}
         files = table_files(tables, workbook=workbook) | map_files(self.changes, self.rates)
-        if suggested := self.summary["suggested_edits"]:
-            files["suggested-edits.csv"] = "\n".join([edits.HEADER, *suggested, ""])
+        files |= suggested_edits_file(self.summary["suggested_edits"])
         if report:
             from netadj.report.changes import changes_page
 

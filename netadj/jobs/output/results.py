@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from netadj.core import frames
+from netadj.formats.catalogues import edits
 from netadj.formats.catalogues.points import PointFile
 from netadj.formats.folders import REDUCTION_SUMMARY, SUMMARY, kept_beside, outputs_listed_in, replaceable_in
 from netadj.formats.writing.files import Content, identity, to_json, write_files
@@ -27,6 +28,11 @@ def published(frame: pd.DataFrame) -> pd.DataFrame:
     for name in timed:
         frame[name] = frame[name].dt.tz_localize("UTC")
     return frame
+
+
+def suggested_edits_file(lines: Sequence[str]) -> dict[str, Content]:
+    """Return the table of edits that a result suggests, by its file's name; nothing if it suggests none."""
+    return {"suggested-edits.csv": "\n".join([edits.HEADER, *lines, ""])} if lines else {}
 
 
 def table_files(tables: Mapping[str, pd.DataFrame], *, workbook: bool) -> dict[str, Content]:
