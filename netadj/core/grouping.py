@@ -11,25 +11,25 @@ from netadj.core.clock import SECOND, duration
 
 def encode(values: Array) -> tuple[Ints, Array]:
     """Number the distinct values in sorted order: ``distinct[codes] == values``."""
-    codes, distinct = pd.factorize(values, sort=True)
-    return codes, np.asarray(distinct)
+    codes, kinds = pd.factorize(values, sort=True)
+    return codes, np.asarray(kinds)
 
 
 def encode_names(values: Texts) -> tuple[Ints, Texts]:
     """Number the distinct names as people sort them: P2 comes before P10."""
-    codes, distinct = pd.factorize(values)
-    stems = [name.rstrip("0123456789") for name in distinct]
-    keys = [(stem, len(name), name) for stem, name in zip(stems, distinct, strict=True)]
+    codes, names = pd.factorize(values)
+    stems = [name.rstrip("0123456789") for name in names]
+    keys = [(stem, len(name), name) for stem, name in zip(stems, names, strict=True)]
     order = np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64)
-    return np.argsort(order)[codes], distinct[order]
+    return np.argsort(order)[codes], names[order]
 
 
 def encode_rows(*columns: Array) -> Ints:
     """Number the distinct rows of several columns, in sorted order."""
     combined: Ints = np.zeros(len(columns[0]), dtype=np.int64)
     for column in columns:
-        codes, distinct = encode(column)
-        combined, _ = encode(combined * (len(distinct) + 1) + codes + 1)
+        codes, kinds = encode(column)
+        combined, _ = encode(combined * (len(kinds) + 1) + codes + 1)
     return combined
 
 
@@ -52,6 +52,12 @@ def changes(*columns: Array) -> Bools:
     for column in columns:
         changed[1:] |= column[1:] != column[:-1]
     return changed
+
+
+def distinct(values: Ints) -> Ints:
+    """Return the distinct values in sorted order. For whole numbers numpy's own hashes them, many times slower."""
+    ordered = np.sort(values, axis=None)
+    return ordered[changes(ordered)]
 
 
 def stretches(order: Ints, opens: Bools) -> Ints:

@@ -18,7 +18,10 @@ Coefficients = list[list[Floats]]
 
 
 class _Pair(NamedTuple):
-    """Two slots of a block, the rows that have both, and the entry of N that each of those rows adds to."""
+    """Two slots of a block, the rows that have both, and the entry of N that each of those rows adds to.
+
+    Where most rows have both, all are taken. The others add a product of zero, to the first entry.
+    """
 
     block: int
     one: int
@@ -39,9 +42,11 @@ class NormalPattern:
             present = [unknowns != NONE for unknowns in block.unknowns]
             for other, one in combinations_with_replacement(range(len(present)), 2):
                 both = present[one] & present[other]
-                rows: Ints | slice = slice(None) if both.all() else np.flatnonzero(both).astype(np.int32)
+                most = 2 * np.count_nonzero(both) > len(both)
+                rows: Ints | slice = slice(None) if most else np.flatnonzero(both).astype(np.int32)
                 left, right = block.unknowns[one][rows], block.unknowns[other][rows]
-                codes, distinct = pd.factorize(np.maximum(left, right) * np.int64(size) + np.minimum(left, right))
+                key = np.maximum(left, right) * np.int64(size) + np.minimum(left, right)
+                codes, distinct = pd.factorize(key * both[rows])
                 self._pairs.append(_Pair(number, one, other, rows, codes.astype(np.int32)))
                 keys.append(distinct)
         every = np.concatenate([diagonal, *keys])

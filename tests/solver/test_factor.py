@@ -51,6 +51,7 @@ def test_solutions_inverse_and_determinant(pattern, many_blocks, monkeypatch):
     if many_blocks:
         monkeypatch.setattr(ordering, "_ROUND_COST", 0)
         monkeypatch.setattr(fronts, "_STACK_AREA", 500)
+        monkeypatch.setattr(fronts, "_LEVEL_AREA", 3000)
         monkeypatch.setattr(normal_module, "_BLOCK", 20_000)
         monkeypatch.setattr(normal_module, "_LARGE_FACTOR", 0)
     rng = np.random.default_rng(0)

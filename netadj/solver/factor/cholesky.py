@@ -15,7 +15,7 @@ from contextlib import suppress
 import numpy as np
 from scipy import sparse
 
-from netadj.core.arrays import Floats, Ints
+from netadj.core.arrays import NONE, Floats, Ints
 from netadj.solver.factor.fronts import Fronts, Level
 
 # numpy has no triangular inverse, and beyond this width its general one is slower than halving the block.
@@ -50,26 +50,27 @@ class Cholesky:
         self.fronts, self.panels = fronts, np.zeros(fronts.stored)
         self.panels[positions] = values
         self.panels[fronts.padding] = 1.0
-        gathered = np.zeros(fronts.levels[0].area)
-        for level, above in zip(fronts.levels, [*fronts.levels[1:], None], strict=True):
-            handed_up = np.zeros(above.area if above else 0)
+        waiting: dict[int, Floats] = {}
+        for number, level in reversed(list(enumerate(fronts.levels))):
+            gathered = waiting.pop(number) if number in waiting else np.zeros(level.area)
+            if level.above != NONE and level.above not in waiting:
+                waiting[level.above] = np.zeros(fronts.levels[level.above].area)
             for stack in level.stacks:
                 front, panel, width = stack.fronts_in(gathered), stack.panels_in(self.panels), stack.width
                 panel += front[:, :width]
                 root = _inverse_root(panel[:, :, :width])
-                if above:
+                if level.above != NONE:
                     across = root.mT @ panel[:, :, width:]
                     update = -across.mT @ across
                     update += front[:, width:, width:]
-                    np.add.at(handed_up, stack.block_in_parents().ravel(), update.ravel())
+                    np.add.at(waiting[level.above], stack.block_in_parents().ravel(), update.ravel())
                     panel[:, :, width:] = -root @ across
                 panel[:, :, :width] = root
-            gathered = handed_up
-        self._levels = [(level.own, *self._as_matrices(level)) for level in fronts.levels]
+        self._levels = [(level, *self._as_matrices(level)) for level in reversed(fronts.levels)]
 
     def _as_matrices(self, level: Level) -> tuple[sparse.csr_array, sparse.csc_array]:
         """Return P and Pᵀ for a whole level."""
-        values, shape = self.panels[level.panels], (len(level.row_starts) - 1, self.fronts.slots - level.own.start)
+        values, shape = self.panels[level.panels], (len(level.row_starts) - 1, len(level.reached))
         matrix = sparse.csr_array((values, level.columns, level.row_starts), shape=shape)
         transposed = matrix.T
         # scipy has copied this slice of a larger array, which would double the memory.
@@ -83,10 +84,10 @@ class Cholesky:
         """Return the solution for a vector, or for each column of a matrix."""
         x = np.zeros((self.fronts.slots, *right.shape[1:]))
         x[self.fronts.slot] = right
-        for own, _, transposed in self._levels:
-            pushed = transposed @ x[own]
-            x[own] = 0.0
-            x[own.start :] += pushed
-        for own, matrix, _ in reversed(self._levels):
-            x[own] = matrix @ x[own.start :]
+        for level, _, transposed in self._levels:
+            pushed, width = transposed @ x[level.own], transposed.shape[1]
+            x[level.own] = pushed[:width]
+            x[level.reached[width:]] += pushed[width:]
+        for level, matrix, _ in reversed(self._levels):
+            x[level.own] = matrix @ x.take(level.reached, axis=0)
         return x.take(self.fronts.slot, axis=0)

@@ -11,14 +11,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from netadj.core.arrays import Floats
+from netadj.core.arrays import NONE, Floats
 from netadj.solver.factor.cholesky import Cholesky
 
 
 def selected_inverse(factor: Cholesky) -> Floats:
     """Return the inverse's entries, laid out as the factor's panels."""
-    inverse, parents = np.empty(factor.fronts.stored), np.empty(0)
-    for level in reversed(factor.fronts.levels):
+    inverse, levels = np.empty(factor.fronts.stored), factor.fronts.levels
+    waiting: dict[int, Floats] = {NONE: np.empty(0)}
+    last_below = {level.above: number for number, level in enumerate(levels)}
+    for number, level in enumerate(levels):
+        parents = waiting.pop(level.above) if last_below[level.above] == number else waiting[level.above]
         fronts = np.empty(level.area)
         for stack in level.stacks:
             z, panel, width = stack.fronts_in(fronts), stack.panels_in(factor.panels), stack.width
@@ -28,5 +31,6 @@ def selected_inverse(factor: Cholesky) -> Floats:
             z[:, width:, :width] = z_across.mT
             z[:, :width, :width] = root @ root.mT + z_across @ x.mT
             stack.panels_in(inverse)[:] = z[:, :width]
-        parents = fronts
+        if number in last_below:
+            waiting[number] = fronts
     return inverse
