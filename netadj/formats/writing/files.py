@@ -20,7 +20,8 @@ import pandas as pd
 from netadj.formats.writing.csv_text import write_csv
 from netadj.messages import NetadjError, listing, progress
 
-Content = pd.DataFrame | str | bytes
+# A long text may come in pieces, which are made while they are written.
+Content = pd.DataFrame | str | bytes | Iterator[str]
 _MOVING = "moving"
 
 
@@ -49,8 +50,11 @@ def to_json(value: object, *, indent: int | None = 2) -> str:
 def _write(content: Content, stream: BinaryIO) -> None:
     if isinstance(content, pd.DataFrame):
         write_csv(content, stream)
+    elif isinstance(content, bytes):
+        stream.write(content)
     else:
-        stream.write(content.encode(errors="replace") if isinstance(content, str) else content)
+        pieces = [content] if isinstance(content, str) else content
+        stream.writelines(piece.encode(errors="replace") for piece in pieces)
 
 
 def as_bytes(content: Content) -> bytes:
