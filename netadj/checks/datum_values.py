@@ -95,6 +95,7 @@ def _release(solution: Solution, station: int) -> _Release | None:
     # Noise that was learnt under the suspect value would hide it, and the meters are then steady ones anyway.
     noise = solution.noise if solution.noise and solution.noise.loose_datum else None
     settings = replace(solution.settings, surplus_errors=False, noise="auto" if noise else "independent")
+    solution.weighted.system.normal.release()
     try:
         freed = solve_network(replace(network, datum=others), settings, noise)
     except NetadjError:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -72,6 +72,11 @@ def columns_of(frame: pd.DataFrame, names: Iterable[str] | None = None) -> dict[
 def with_columns(frame: pd.DataFrame, **columns: Array) -> pd.DataFrame:
     """Return the table with these columns added or replaced."""
     return table(columns_of(frame) | columns)
+
+
+def without(frame: pd.DataFrame, names: Collection[str]) -> pd.DataFrame:
+    """Return the table without these columns; the others are not copied."""
+    return table({name: values for name, values in columns_of(frame).items() if name not in names})
 
 
 def take(frame: pd.DataFrame, rows: Bools | Ints) -> pd.DataFrame:

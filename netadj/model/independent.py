@@ -78,7 +78,8 @@ def solve_independent(specification: Specification) -> Solution:
         # Residuals that vanish are no proof that the observations are exact.
         level = (prior or ROUNDING_UGAL) if sigma0 <= RESOLUTION_UGAL else sigma0
         estimates = Estimates(system, found.steps[-1].x, found.screening, level, settings.alpha, found.screening.dof)
-        solution = Solution(assembly.equations, found.weighted, estimates, found.steps, prior, variance)
+        factors, history = found.steps[-1].factors, found.mu0_history
+        solution = Solution(assembly.equations, found.weighted, estimates, factors, history, prior, variance)
         if len(sigma) and level > 0:
             # A datum value keeps its own error, so it is weighed against the observations' actual one.
             change, unit = abs(math.log(level / unit)) * (10 if prior else 1), level

@@ -13,7 +13,7 @@ from netadj.model.terms.stations.gravity import DATUM
 from netadj.model.terms.term import Columns, Equations
 from netadj.settings import AdjustmentSettings
 from netadj.solver.estimates import Estimates
-from netadj.solver.reweighting import Step, WeightedSystem
+from netadj.solver.reweighting import WeightedSystem
 from netadj.solver.screening import Screening
 
 
@@ -35,15 +35,17 @@ class FactorTrial:
 
 @dataclass(frozen=True)
 class Solution:
-    """``steps`` is the reweighting up to the step that is reported. Rows are the observations, then the priors.
+    """Rows are the observations, then the priors.
 
+    ``factors`` on the weights gave the reported solution, and ``mu0_history`` has μ0 of every step up to that one.
     ``meter_variance`` is each meter's variance over that of unit weight. A classical solution has no ``noise``.
     """
 
     equations: Equations
     weighted: WeightedSystem
     estimates: Estimates
-    steps: tuple[Step, ...]
+    factors: Floats
+    mu0_history: tuple[float, ...]
     prior_sigma_ugal: float | None
     meter_variance: Floats
     noise: MeterNoise | None = None

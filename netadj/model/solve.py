@@ -59,6 +59,7 @@ def _at_mean_scale(solution: Solution) -> Solution:
     Residuals, drift and μ0 are then in that mean scale too, and not in the reference meter's.
     """
     specification, found = solution.equations.specification, solution.in_datum
+    solution.weighted.system.normal.release()
     held = np.where(found.factor_is_estimated & ~specification.factors.wanted, found.factors, 1.0)
     return _solve(replace(specification, factors=replace(specification.factors, held=held)), solution.noise)
 
@@ -79,6 +80,7 @@ def solve_network(network: Network, settings: AdjustmentSettings, noise: MeterNo
                 tried.wanted & ~choice.wanted
             ].any()
             known = noise if spoilt or not solution.weighted.system.settled else solution.noise
+            del solution
             solution = _solve(replace(specification, factors=choice), known)
     elif (undetermined := trial.sigma > UNDETERMINED_SCALE_SIGMA).any():
         raise solution.equations.term(Scale).error(undetermined)

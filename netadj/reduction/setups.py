@@ -111,9 +111,14 @@ def setup_means(readings: pd.DataFrame, settings: ReductionSettings, *, single: 
         frames.floats(frame, "reduced_mgal"),
         frames.times(frame),
     )
+    count, heads = np.bincount(setup), grouping.first_rows(setup)
+    if np.array_equal(heads, np.arange(len(frame))):
+        # Each reading is a setup, so the two tables can share their columns.
+        shared = frames.columns_of(frame, (*_CARRIED, "setup", *averaged, *sparse, "time", "reduced_mgal"))
+        own = {"no_tare": _no_tare(readings, heads), "start": shared["time"], "sigma_ugal": sigma, "readings": count}
+        return frames.table(shared | own)
     worst = grouping.group_max(setup, sigma)
     weight = arrays.filled(sigma, arrays.filled(worst, 1.0)[setup]) ** -2.0
-    count, heads = np.bincount(setup), grouping.first_rows(setup)
     mean = value[heads] + grouping.group_mean(setup, value - value[heads][setup], weight)
     seconds = (time - time[heads][setup]) / clock.SECOND
     return frames.table(

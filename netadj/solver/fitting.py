@@ -22,6 +22,10 @@ class Fit:
     steps: tuple[Step, ...]
     screening: Screening
 
+    @property
+    def mu0_history(self) -> tuple[float, ...]:
+        return tuple(step.mu0 for step in self.steps)
+
 
 def method_of(settings: AdjustmentSettings) -> str:
     """Return the reweighting that the settings come to."""

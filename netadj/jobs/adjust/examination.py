@@ -87,7 +87,7 @@ def figures_of(solution: Solution, stations: pd.DataFrame) -> dict[str, Any]:
         "observations": solution.listed.stop,
         "unknowns": solution.listed.stop - weighted.dof,
         "dof": weighted.dof,
-        "mu0_ugal": solution.steps[-1].mu0,
+        "mu0_ugal": solution.mu0_history[-1],
         "sigma0_ugal": solution.screening.sigma0,
         "prior_sigma_ugal": solution.prior_sigma_ugal,
         "stations": len(stations),
@@ -100,6 +100,6 @@ def figures_of(solution: Solution, stations: pd.DataFrame) -> dict[str, Any]:
         "largest_sigma_ugal": float(sigma.max()) if len(sigma) else None,
         "epoch": None if network.epoch is None else clock.iso(network.epoch),
         "noise_model": "auto" if solution.noise else "independent",
-        "reweightings": len(solution.steps) - 1,
-        "mu0_history_ugal": [step.mu0 for step in solution.steps],
+        "reweightings": len(solution.mu0_history) - 1,
+        "mu0_history_ugal": list(solution.mu0_history),
     }

@@ -8,6 +8,7 @@ import pandas as pd
 
 from netadj.checks.loops import loops_table
 from netadj.checks.sides import find_sides
+from netadj.core import frames
 from netadj.formats.text.source import Reader
 from netadj.jobs.adjust.examination import Reduced, examine, figures_of
 from netadj.jobs.adjust.result import Adjustment
@@ -21,9 +22,12 @@ from netadj.messages import progress
 from netadj.model import tables
 from netadj.reduction.catalogued import rescaled
 from netadj.reduction.quality import setups_table
+from netadj.reduction.readings import CORRECTIONS
 from netadj.settings import Settings
 
 ADJUSTABLE = ("readings", "ties", "absolute")
+# What only the reduction needs. In a large survey these columns would take a tenth of the memory.
+_USED_UP = (*CORRECTIONS, "reading_mgal", "point", "lat_deg", "lon_deg", "height_m")
 
 
 def adjust_survey(
@@ -45,26 +49,33 @@ def adjust_survey(
     network = with_trips(network, settings, messages)
     if held_parts_only:
         network = without_floating_parts(network, reader)
+    places = places_of(network, survey, readings)
+    readings = frames.without(readings, _USED_UP)
     solution = solve_trips(network, settings, messages)
 
     progress("Computing the errors")
     network = solution.network
-    setups = setups_table(readings, messages) if len(readings) else pd.DataFrame()
-    stations = tables.stations_table(solution, places_of(network, survey, readings))
+    stations = tables.stations_table(solution, places)
     residuals = tables.residuals_table(solution, model.removesuffix("s"))
     sides = find_sides(solution)
     verdict = examine(solution, Reduced(readings, ties), stations, residuals, settings, messages)
     if not len(network.datum):
         messages.note("no datum value is given, so g is relative to the mean of all stations.")
     figures = figures_of(solution, stations) | verdict
+    instruments, loops = tables.instruments_table(solution), loops_table(solution, sides)
+    runs = tables.runs_table(solution) if len(network.run_rows) else pd.DataFrame()
+    tares = tables.tares_table(solution) if len(network.run_rows) else pd.DataFrame()
+    periodic = tables.periodic_table(solution, survey.instruments if settings.periodic else {})
+    solution.weighted.system.normal.release()
+    setups = setups_table(readings, messages) if len(readings) else pd.DataFrame()
     return Adjustment(
         stations=published(stations),
-        instruments=tables.instruments_table(solution),
+        instruments=instruments,
         residuals=published(residuals),
-        loops=loops_table(solution, sides),
-        runs=published(tables.runs_table(solution)) if len(network.run_rows) else pd.DataFrame(),
-        tares=published(tables.tares_table(solution)) if len(network.run_rows) else pd.DataFrame(),
-        periodic=tables.periodic_table(solution, survey.instruments if settings.periodic else {}),
+        loops=loops,
+        runs=published(runs),
+        tares=published(tares),
+        periodic=periodic,
         setups=published(setups),
         coefficients=published(tables.reported_table(solution, "coefficients")),
         summary=summary_of("adjust", figures, settings, reader),

@@ -26,7 +26,7 @@ from netadj.model.terms.meters.scale import UNDETERMINED_SCALE_SIGMA, OpenScaleE
 from netadj.settings import Settings
 from netadj.solver.estimates import Estimates
 from netadj.solver.estimators import critical_value
-from netadj.solver.reweighting import Step, WeightedSystem
+from netadj.solver.reweighting import WeightedSystem
 from netadj.solver.screening import DETECTION_POWER, assess_as_given
 
 
@@ -113,5 +113,5 @@ def _solved(specification: Specification, noise: Noise, *, hold_open: bool) -> S
     detectable = arrays.ratio(shift * np.sqrt(variances), np.sqrt(screening.redundancy))
     screening = replace(screening, sigma0=unit, detectable_ugal=detectable)
     estimates = Estimates(system, screening.x, screening, unit, alpha, np.inf)
-    steps, alike = (Step(screening.x, np.ones(system.rows), unit),), np.ones(len(specification.network.meter_names))
-    return Solution(assembly.equations, weighted, estimates, steps, unit, alike)
+    alike = np.ones(len(specification.network.meter_names))
+    return Solution(assembly.equations, weighted, estimates, np.ones(system.rows), (unit,), unit, alike)

@@ -14,7 +14,7 @@ import numpy as np
 from netadj.model.independent import solve_independent
 from netadj.model.noise.estimation import error_dof, sway
 from netadj.model.noise.learning import Learner
-from netadj.model.noise.selection import learn, learn_with_borrowed_rates
+from netadj.model.noise.selection import Start, learn, learn_with_borrowed_rates
 from netadj.model.noise.sizes import with_tares_sized
 from netadj.model.noise.state import MeterNoise
 from netadj.model.solution import Solution
@@ -42,8 +42,8 @@ def _has_heavy_tails(learner: Learner) -> bool:
     return kurtosis - 3 > _HEAVY_TAILS * math.sqrt(24 / min(len(tests), 2 * screening.dof))
 
 
-def _reweighted(learner: Learner) -> tuple[Step, ...]:
-    """Return the reweighting, which ends with the events set aside and all else at its full weight.
+def _reweighted(learner: Learner) -> tuple[Step, tuple[float, ...]]:
+    """Return the last step of the reweighting, with the events set aside and all else at its full weight, and each μ0.
 
     The settings may ask for further steps from there. Heavy tails get one more Danish step, which Gaussian noise
     would only pay for.
@@ -64,7 +64,7 @@ def _reweighted(learner: Learner) -> tuple[Step, ...]:
             if settings.surplus_errors:
                 steps[-1] = reweighting.surplus_errors(without_events, steps[-1], settings.seed)
     history = learner.noise.history if settings.iterations is None and method != "none" else ()
-    return (*history, *(replace(step, factors=step.factors * factors) for step in steps))
+    return replace(steps[-1], factors=steps[-1].factors * factors), (*history, *(step.mu0 for step in steps))
 
 
 def _level(screening: Screening) -> float:
@@ -107,12 +107,13 @@ def _solution(specification: Specification, noise: MeterNoise, learner: Learner 
     if learner.robust:
         outlier[: rows.count] = noise.events.named
     moves = () if noise.covariance is None else sway(rows, learner.screening, noise.covariance)
-    steps, screening = _reweighted(learner), replace(learner.screening, outlier=outlier)
-    estimates = Estimates(rows.system, steps[-1].x, screening, sigma0, rows.settings.alpha, noise.dof, widening, moves)
+    (step, history), screening = _reweighted(learner), replace(learner.screening, outlier=outlier)
+    estimates = Estimates(rows.system, step.x, screening, sigma0, rows.settings.alpha, noise.dof, widening, moves)
     meter_variance = rows.setup_variance(learner.noise.variances) / learner.unit**2
     equations = rows.assembly.equations
     noise = replace(noise, events=with_tares_sized(noise.events, rows, learner.weighted, screening, sigma0))
-    return Solution(equations, learner.weighted, estimates, steps, rows.prior_sigma_ugal, meter_variance, noise)
+    prior = rows.prior_sigma_ugal
+    return Solution(equations, learner.weighted, estimates, step.factors, history, prior, meter_variance, noise)
 
 
 def solve_real_meters(specification: Specification, known: MeterNoise | None = None) -> Solution:
@@ -132,5 +133,8 @@ def solve_real_meters(specification: Specification, known: MeterNoise | None = N
         return classical if plain == specification.settings else solve_independent(specification)
     # The same equations serve the estimator that was asked for.
     classical.equations.specification = specification
-    learner = learn(classical)
+    start = Start.of(classical)
+    # Another model's equations take as much memory again.
+    del classical
+    learner = learn(start)
     return _solution(specification, _learnt(learner), learner)

@@ -7,6 +7,8 @@ simulated independent noise leaves. That costs a few solutions, so a part that t
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 
@@ -30,15 +32,36 @@ _CROWDED, _SHORT_RUN = 0.01, 8
 _WORTHWHILE_GAIN = 0.03
 
 
-def _stands_out(statistic: Floats, squares: Floats, meter: Ints) -> bool:
-    """Compare T over Σ w v², in the first row and in the simulated ones, over clusters that each have one meter."""
-    simulated, simulated_squares = (grouping.group_sum(meter, own[1:].sum(axis=0)) for own in (statistic, squares))
-    usual = arrays.ratio(simulated, simulated_squares, 0.0)
-    excess = statistic - usual[meter] * squares
-    found = grouping.group_sum(meter, excess[0])
-    variance = grouping.group_sum(meter, np.mean(excess[1:] ** 2, axis=0)) * (1 + 1 / _DRAWS)
+def _stands_out(draws: Iterable[tuple[Floats, Floats]], meter: Ints) -> bool:
+    """Compare T over Σ w v², in the first draw and in the simulated ones, over clusters that each have one meter."""
+    real, *simulated = draws
+    totals = np.sum([[grouping.group_sum(meter, own) for own in draw] for draw in simulated], axis=0)
+    usual = arrays.ratio(totals[0], totals[1], 0.0)[meter]
+    found = grouping.group_sum(meter, real[0] - usual * real[1])
+    scatters = [grouping.group_sum(meter, (statistic - usual * squares) ** 2) for statistic, squares in simulated]
+    variance = np.mean(scatters, axis=0) * (1 + 1 / _DRAWS)
     alone = arrays.ratio(found, np.sqrt(variance), 0.0)
     return bool(found.sum() > _LIMIT * math.sqrt(variance.sum()) or alone.max() > _LIMIT_OF_ONE_METER)
+
+
+def _walk_stands_out(network: Network, units: list[Floats], root: Floats) -> bool:
+    """``units`` are draws of the setups' residuals over their errors, and ``root`` is √w, all in time order."""
+    rows = network.in_time_order
+    run, hours = network.run[rows], clock.pauses(network.time[rows]) / clock.HOUR
+    heads = grouping.first_rows(run)
+
+    def draw(unit: Floats) -> tuple[Floats, Floats]:
+        # A step moves all later setups of its run; the pulls of a whole run sum to zero, so the earlier ones serve.
+        before = np.cumsum(unit * root) - unit * root
+        return grouping.group_sum(run, (before - before[heads][run]) ** 2 * hours), grouping.group_sum(run, unit**2)
+
+    return _stands_out(map(draw, units), network.meter[rows[heads]])
+
+
+def _bias_stands_out(network: Network, units: list[Floats], root: Floats) -> bool:
+    cell = cells_of(network)
+    draws = ((grouping.group_sum(cell, unit * root) ** 2, grouping.group_sum(cell, unit**2)) for unit in units)
+    return _stands_out(draws, network.meter[network.in_time_order[grouping.first_rows(cell)]])
 
 
 def _rates_would_help(solution: Solution) -> bool:
@@ -69,47 +92,38 @@ def _rates_would_help(solution: Solution) -> bool:
 
 def shows_bias(network: Network, system: System, screening: Screening) -> bool:
     """Test for biases in a solution whose weights already allow for the walk, which can pass for them."""
-    rows, cell, root = network.in_time_order, cells_of(network), np.sqrt(screening.weights)
-    generator, residuals = np.random.default_rng(0), [screening.residuals]
-    for _ in range(_DRAWS):
-        noise = generator.standard_normal(system.rows) * screening.sigma0 / root
-        residuals.append(system.unexplained(noise, screening.weights))
-    units = [(v * root * ~screening.set_aside)[rows] for v in residuals]
-    pulls = np.array([grouping.group_sum(cell, unit * root[rows]) for unit in units])
-    squares = np.array([grouping.group_sum(cell, unit**2) for unit in units])
-    return _stands_out(pulls**2, squares, network.meter[rows][grouping.first_rows(cell)])
+    rows, root, generator = network.in_time_order, np.sqrt(screening.weights), np.random.default_rng(0)
+    noises = (generator.standard_normal(system.rows) * screening.sigma0 / root for _ in range(_DRAWS))
+    residuals = chain([screening.residuals], (system.unexplained(noise, screening.weights) for noise in noises))
+    return _bias_stands_out(network, [(v * root * ~screening.set_aside)[rows] for v in residuals], root[rows])
+
+
+def _drawn_units(solution: Solution) -> list[Floats]:
+    """Return the setups' residuals over their errors, in time order, and then what simulated noise leaves."""
+    network, screening, system = solution.network, solution.screening, solution.weighted.system
+    own_error = screening.sigma0 * np.sqrt(variance_ratios(network, screening))[network.meter]
+    error = np.append(own_error, np.full(system.rows - len(own_error), screening.sigma0))
+    error /= np.sqrt(solution.weighted.weights)
+    rows, generator, noise = network.in_time_order, np.random.default_rng(0), np.empty(system.rows)
+    order = np.concatenate([rows, np.flatnonzero(network.is_tie), np.arange(len(own_error), system.rows)])
+
+    def simulated() -> Floats:
+        noise[order] = generator.standard_normal(system.rows)
+        return system.unexplained(noise * error, screening.weights)
+
+    residuals = chain([screening.residuals], (simulated() for _ in range(_DRAWS)))
+    return [(v / error * ~screening.set_aside)[rows] for v in residuals]
 
 
 def supported_parts(solution: Solution) -> NoiseParts:
     """Return the parts of the noise model that a classical solution calls for."""
-    network, screening, system = solution.network, solution.screening, solution.weighted.system
-    rows = network.in_time_order
-    run, meter, cell = network.run[rows], network.meter[rows], cells_of(network)
-    if np.nanmax(grouping.group_mean(meter, screening.set_aside[rows])) > _MANY_OUTLIERS:
+    network, rows = solution.network, solution.network.in_time_order
+    aside = solution.screening.set_aside[rows]
+    if np.nanmax(grouping.group_mean(network.meter[rows], aside)) > _MANY_OUTLIERS:
         return NoiseParts(walk=True, rates=True, bias=meters_meet(network))
-    own_error = screening.sigma0 * np.sqrt(variance_ratios(network, screening))[network.meter]
-    error = np.append(own_error, np.full(system.rows - len(own_error), screening.sigma0))
-    error /= np.sqrt(solution.weighted.weights)
-    generator, residuals = np.random.default_rng(0), [screening.residuals]
-    order = np.concatenate([rows, np.flatnonzero(network.is_tie), np.arange(len(own_error), system.rows)])
-    for _ in range(_DRAWS):
-        noise = np.empty(system.rows)
-        noise[order] = generator.standard_normal(system.rows)
-        residuals.append(system.unexplained(noise * error, screening.weights))
-    unit = np.array([(v / error * ~screening.set_aside)[rows] for v in residuals])
-    pull = unit * np.sqrt(solution.weighted.weights[rows])
-
-    def sums(cluster: Ints, values: Floats) -> Floats:
-        return np.array([grouping.group_sum(cluster, own) for own in values])
-
-    # A step moves all the later setups of its run; the pulls of a whole run sum to zero, so the earlier ones serve.
-    before = np.cumsum(pull, axis=1) - pull
-    before -= before[:, grouping.first_rows(run)[run]]
-    hours = clock.pauses(network.time[rows]) / clock.HOUR
-    walk = _stands_out(sums(run, before**2 * hours), sums(run, unit**2), meter[grouping.first_rows(run)])
-    bias = meters_meet(network) and _stands_out(
-        sums(cell, pull) ** 2, sums(cell, unit**2), meter[grouping.first_rows(cell)]
-    )
+    units, root = _drawn_units(solution), np.sqrt(solution.weighted.weights[rows])
+    walk = _walk_stands_out(network, units, root)
+    bias = meters_meet(network) and _bias_stands_out(network, units, root)
     # Where a short run often has two blunders, only its rate tells them from drift.
-    crowded = screening.set_aside[rows].mean() > _CROWDED and np.median(np.bincount(run)) < _SHORT_RUN
+    crowded = aside.mean() > _CROWDED and np.median(np.bincount(network.run[rows])) < _SHORT_RUN
     return NoiseParts(walk=walk, rates=bool(walk or crowded or _rates_would_help(solution)), bias=bias)

@@ -55,13 +55,20 @@ class Learner:
         weights = self.rows.weighted(self.noise.variances).weights
         self.x = assembly.start(np.where(self.rows.given, weights, np.clip(weights, 0.01, 100.0)))
 
+    def _forget_solution(self) -> None:
+        """Free its memory before the next one takes as much again."""
+        self._likelihood = None
+        if hasattr(self, "screening"):
+            del self.weighted, self.screening
+
     @property
     def unit(self) -> float:
         return self.rows.unit(self.noise.variances)
 
     def assess(self, given_unit: float | None = None) -> None:
+        self._forget_solution()
         self.weighted, self.screening = self.rows.assess(self.noise.variances, self.noise.events, self.x, given_unit)
-        self.x, self._likelihood = self.screening.x, None
+        self.x = self.screening.x
         if not self.screening.dof > 0.5 and self.noise.events.doubt.any():
             # Events that use up all the redundancy explain nothing.
             self.noise = replace(self.noise, events=Events.none(self.rows.count))
@@ -86,10 +93,8 @@ class Learner:
             steps = reweighting.settle(weighted, "danish" if self.robust else "none", self.x, at_most=_DANISH_STEPS)
             doubt = np.abs(rows.system.residuals(steps[-1].x)) * (steps[-1].factors < 0.1)
             events = replace(self.noise.events, doubt=rows.by_observation(doubt))
-            self.x, self.noise = (
-                steps[-1].x,
-                replace(self.noise, variances=variances, events=events, history=tuple(steps)),
-            )
+            self.x, history = steps[-1].x, tuple(step.mu0 for step in steps)
+            self.noise = replace(self.noise, variances=variances, events=events, history=history)
             self.assess()
             tests = np.abs(self.screening.standardised) * max(self.screening.sigma0, RESOLUTION_UGAL) / self.unit
             ratios = np.ones(len(Part))
@@ -126,21 +131,21 @@ class Learner:
     def _adopt(self, events: Events) -> bool:
         """Take these events, and tell whether the doubted rows changed, but for one in 500."""
         before, parts = self.noise.events.doubt, self.noise.parts
-        larger, smaller = np.maximum(events.doubt, before), np.minimum(events.doubt, before)
-        ratio = larger / np.hypot(smaller, self.unit)
-        differ = ratio > 1.3
-        differ[Part.SETUP] |= events.named & (events.doubt[Part.SETUP] > 0) & (before[Part.SETUP] == 0)
+        new, old = (doubt[events.doubt != before] for doubt in (events.doubt, before))
+        ratio = np.maximum(new, old) / np.hypot(np.minimum(new, old), self.unit)
+        newly_named = events.named & (events.doubt[Part.SETUP] > 0) & (before[Part.SETUP] == 0)
         changed = int(np.count_nonzero(ratio > 2)) > self.rows.count // 500
         # A step is not worth a new system where a tare is only the lesser explanation.
         tares = () if parts.walk else tuple(row for finding in events.of_kind("tare") for row in finding.rows)
         needs_steps = not set(tares) <= set(parts.tares)
-        if not (needs_steps or differ.any()):
+        if not (needs_steps or (ratio > 1.3).any() or newly_named.any()):
             self.noise = replace(self.noise, events=replace(events, doubt=before))
             return changed
         self.noise = replace(self.noise, events=events)
         if needs_steps:
             self.noise = replace(self.noise, parts=replace(parts, tares=tuple(sorted(tares))))
-            self.rows.system.normal.release()
+            self._forget_solution()
+            del self.rows
             self._build()
         self.assess()
         return changed

@@ -37,7 +37,7 @@ class Rows:
             given = np.full(prior.design.count, NONE)
             parts.append(given if prior.observation is None else np.full(len(given), Part[name.upper()]))
             observations.append(given if prior.observation is None else prior.observation)
-        self.part, self.observation = np.concatenate(parts), np.concatenate(observations)
+        self.part, self.observation = (np.concatenate(own, dtype=np.int32) for own in (parts, observations))
         self.cofactor = np.concatenate([1 / weights, *(prior.sigma**2 for prior in priors.values())])
         self.run, self.given = arrays.follow(network.run, self.observation), self.part == NONE
         self.group = np.where(self.given, NONE, self.part * self.meters + network.meter[self.observation])

@@ -7,7 +7,7 @@ no part can be ruled out that way: all are estimated, and then weighed against t
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -93,25 +93,6 @@ def _learn_all(specification: Specification, parts: NoiseParts, sigma_ugal: floa
     return _pruned(learner)
 
 
-def _learn_from(classical: Solution, parts: NoiseParts) -> Learner:
-    """Go on from the classical solution of meters that neither wander nor disagree."""
-    specification, screening = classical.equations.specification, classical.screening
-    noise, count = _first_guess(specification, parts, screening.sigma0), len(classical.network.run)
-    own_doubt = (np.abs(screening.residuals) * screening.set_aside)[:count]
-    noise.events.doubt[np.where(classical.network.is_tie, Part.TIE, Part.SETUP), np.arange(count)] = own_doubt
-    noise.events.named[:] = own_doubt > 0
-    noise = replace(noise, history=classical.steps)
-    if parts.rates:
-        learner = Learner(specification, noise)
-        learner.assess()
-    else:
-        learner = Learner(specification, noise, (Assembly(classical.equations, classical.weighted.system), screening.x))
-        learner.weighted, learner.screening = classical.weighted, screening
-    learner.estimate_variances()
-    learner.learn()
-    return learner
-
-
 def _every_part(specification: Specification) -> NoiseParts:
     return NoiseParts(walk=True, rates=True, bias=meters_meet(specification.network))
 
@@ -130,21 +111,55 @@ def _hints_at_tares(learner: Learner) -> bool:
     return bool((np.bincount(run[run != NONE])[run[rows]] >= _LONG_RUN).any())
 
 
-def learn(classical: Solution) -> Learner:
-    """Learn the noise of a survey whose classical solution has redundancy."""
-    specification, screening = classical.equations.specification, classical.screening
-    well_observed = screening.dof >= _WELL_OBSERVED_DOF and screening.sigma0 > RESOLUTION_UGAL
-    parts = supported_parts(classical) if well_observed else _every_part(specification)
-    sigma0 = max(screening.sigma0, ROUNDING_UGAL)
-    if parts.walk or parts.bias or parts.rates:
-        classical.weighted.system.normal.release()
+@dataclass(frozen=True)
+class Start:
+    """What a classical solution with redundancy hands on: the parts that it calls for, and its blunders as events.
+
+    ``learner`` goes on from that solution, where it has the same equations.
+    """
+
+    specification: Specification
+    noise: MeterNoise
+    sigma_ugal: float
+    learner: Learner | None = None
+
+    @classmethod
+    def of(cls, classical: Solution) -> Start:
+        specification, screening, network = classical.equations.specification, classical.screening, classical.network
+        well_observed = screening.dof >= _WELL_OBSERVED_DOF and screening.sigma0 > RESOLUTION_UGAL
+        parts = supported_parts(classical) if well_observed else _every_part(specification)
+        noise = replace(_first_guess(specification, parts, screening.sigma0), history=classical.mu0_history)
+        own_doubt = (np.abs(screening.residuals) * screening.set_aside)[: len(network.run)]
+        noise.events.doubt[np.where(network.is_tie, Part.TIE, Part.SETUP), np.arange(len(own_doubt))] = own_doubt
+        noise.events.named[:] = own_doubt > 0
+        learner = None
+        if not (parts.walk or parts.bias or parts.rates):
+            assembly = Assembly(classical.equations, classical.weighted.system)
+            learner = Learner(specification, noise, (assembly, screening.x))
+            learner.weighted, learner.screening = classical.weighted, screening
+        return cls(specification, noise, max(screening.sigma0, ROUNDING_UGAL), learner)
+
+
+def _learn_from(start: Start) -> Learner:
+    """Go on from the classical solution of meters that neither wander nor disagree."""
+    if (learner := start.learner) is None:
+        learner = Learner(start.specification, start.noise)
+        learner.assess()
+    learner.estimate_variances()
+    learner.learn()
+    return learner
+
+
+def learn(start: Start) -> Learner:
+    """Learn the noise of a survey."""
+    specification, parts, sigma0 = start.specification, start.noise.parts, start.sigma_ugal
     if parts.walk and parts.bias and len(specification.network.run) > _MANY_SETUPS:
         # Biases make a large factor ten times larger, so they must show beside the walk before they are tried.
         learner = _learn_all(specification, replace(parts, bias=False), sigma0)
         if not shows_bias(specification.network, learner.rows.system, learner.screening):
             return learner
-        learner.rows.system.normal.release()
-    learner = _learn_all(specification, parts, sigma0) if parts.walk or parts.bias else _learn_from(classical, parts)
+        del learner
+    learner = _learn_all(specification, parts, sigma0) if parts.walk or parts.bias else _learn_from(start)
     if parts.walk or len(specification.network.run) > _MANY_SETUPS or not _hints_at_tares(learner):
         return learner
     # Without steps, the setups beyond a tare pass for blunders, and runs that share them confirm each other's.

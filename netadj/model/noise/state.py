@@ -11,7 +11,6 @@ import numpy as np
 
 from netadj.core.arrays import Bools, Floats
 from netadj.model.specification import NoiseParts
-from netadj.solver.reweighting import Step
 
 
 class Part(IntEnum):
@@ -67,7 +66,7 @@ class Events:
 class MeterNoise:
     """``variances[part, meter]``: of a setup or tie of unit weight, of an hour's walk, of a day's walk of the rate.
 
-    ``history`` is the reweighting that first found the events. ``bias_evidence`` is how much the biases lower
+    ``history`` is μ0 in the reweighting that first found the events. ``bias_evidence`` is how much the biases lower
     −2 log L, and ``dof`` the degrees of freedom of a typical station's error. ``loose_datum`` says that
     the datum values had no say in all this. ``covariance`` is that of the log variances, where it matters.
     """
@@ -75,7 +74,7 @@ class MeterNoise:
     parts: NoiseParts
     variances: Floats
     events: Events
-    history: tuple[Step, ...] = ()
+    history: tuple[float, ...] = ()
     bias_evidence: float = 0.0
     dof: float = np.inf
     loose_datum: bool = False
