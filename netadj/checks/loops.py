@@ -9,10 +9,10 @@ import pandas as pd
 from scipy import sparse
 
 from netadj.checks.sides import Sides
-from netadj.core import frames
-from netadj.core.arrays import Bools, Floats
+from netadj.core import frames, grouping
+from netadj.core.arrays import NONE, Bools, Floats
 from netadj.model.solution import Solution
-from netadj.solver.residual_errors import residual_cofactors
+from netadj.solver.residual_errors import ResidualErrors
 
 MOST_LOOPS = 5000
 _MOST_VISITS = 150_000
@@ -62,15 +62,32 @@ def _canonical(loop: list[int]) -> tuple[int, ...]:
     return tuple(turned if turned[1] < turned[-1] else turned[:1] + turned[:0:-1])
 
 
-def _misclosures(solution: Solution, sides: Sides, loops: sparse.csr_array, used: Bools) -> tuple[Floats, Floats]:
-    """Return each loop's sum of the ``used`` differences, and its error; NaN where a side has none."""
-    differences, count = sides.differences, len(sides.low)
-    used = used & np.isin(differences.side, loops.indices)
-    whole = abs(loops) @ (np.bincount(differences.side[used], minlength=count) == 0) == 0
-    sums = sparse.csr_array(loops @ differences.means(count, solution.weighted.system.rows, used))
-    cofactors = residual_cofactors(solution.weighted, solution.screening, sums) if sums.nnz else np.zeros(len(whole))
-    misclosure, sigma = -(sums @ solution.residuals), solution.estimates.sigma0 * np.sqrt(cofactors)
-    return np.where(whole, misclosure, np.nan), np.where(whole, sigma, np.nan)
+def _misclosures(solution: Solution, sides: Sides, loops: sparse.csr_array) -> dict[str, Floats]:
+    """Return each loop's sum of the differences with its error, and both without the outliers.
+
+    They are NaN where a side has no difference.
+    """
+    differences, count, rows = sides.differences, len(sides.low), solution.weighted.system.rows
+    used = np.isin(differences.side, loops.indices)
+    own_rows = grouping.distinct(np.array([slot[used] for slot in differences.residual.unknowns], dtype=np.int64))
+    errors = ResidualErrors(solution.weighted, solution.screening, own_rows[own_rows != NONE])
+
+    def closed(loops: sparse.csr_array, used: Bools) -> tuple[Floats, Floats]:
+        whole = abs(loops) @ (np.bincount(differences.side[used], minlength=count) == 0) == 0
+        sums = sparse.csr_array(loops @ differences.means(count, rows, used))
+        sigma = solution.estimates.sigma0 * np.sqrt(errors.cofactors(sums) if sums.nnz else np.zeros(len(whole)))
+        return np.where(whole, -(sums @ solution.residuals), np.nan), np.where(whole, sigma, np.nan)
+
+    misclosure, sigma = closed(loops, used)
+    clean, clean_sigma = misclosure.copy(), sigma.copy()
+    if len(spoilt := np.flatnonzero(abs(loops) @ sides.outliers)):
+        clean[spoilt], clean_sigma[spoilt] = closed(loops[spoilt], used & ~differences.outlier)
+    return {
+        "misclosure_ugal": misclosure,
+        "misclosure_sigma_ugal": sigma,
+        "misclosure_without_outliers_ugal": clean,
+        "misclosure_without_outliers_sigma_ugal": clean_sigma,
+    }
 
 
 def loops_table(solution: Solution, sides: Sides) -> pd.DataFrame:
@@ -91,20 +108,7 @@ def loops_table(solution: Solution, sides: Sides) -> pd.DataFrame:
     count, loop_number = len(sides.names), np.repeat(np.arange(len(loops)), lengths)
     side = np.searchsorted(sides.low * count + sides.high, np.minimum(start, end) * count + np.maximum(start, end))
     signs = sparse.csr_array((np.sign(end - start) * 1.0, (loop_number, side)), shape=(len(loops), len(sides.low)))
-    outlier = sides.differences.outlier
-    misclosure, sigma = _misclosures(solution, sides, signs, np.ones(len(outlier), dtype=bool))
-    clean, clean_sigma = misclosure.copy(), sigma.copy()
-    if len(spoilt := np.flatnonzero(abs(signs) @ sides.outliers)):
-        clean[spoilt], clean_sigma[spoilt] = _misclosures(solution, sides, signs[spoilt], ~outlier)
-    names = sides.names.tolist()
-    frame = frames.table(
-        {
-            "loop": np.array([" > ".join([names[s] for s in (*loop, loop[0])]) for loop in loops], dtype=object),
-            "sides": lengths,
-            "misclosure_ugal": misclosure,
-            "misclosure_sigma_ugal": sigma,
-            "misclosure_without_outliers_ugal": clean,
-            "misclosure_without_outliers_sigma_ugal": clean_sigma,
-        }
-    )
-    return frames.take(frame, np.argsort(-np.abs(misclosure).round(3), kind="stable"))
+    names, misclosures = sides.names.tolist(), _misclosures(solution, sides, signs)
+    texts = np.array([" > ".join([names[s] for s in (*loop, loop[0])]) for loop in loops], dtype=object)
+    frame = frames.table({"loop": texts, "sides": lengths, **misclosures})
+    return frames.take(frame, np.argsort(-np.abs(misclosures["misclosure_ugal"]).round(3), kind="stable"))

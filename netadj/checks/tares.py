@@ -85,8 +85,9 @@ class _Fit:
 def _fit(solution: Solution, rows: Ints, meter_variance: float) -> _Fit:
     """Set up the candidates: each setup alone, the next power of the drift, and a step before each inner setup."""
     screening, system, count = solution.screening, solution.weighted.system, len(rows)
-    design = system.blocks[0].take(rows).matrix(system.size)
-    spread = design @ system.normal.solve_rows(design).T
+    design = system.dense_rows(rows)
+    if (spread := system.normal.known_spread(*design)) is None:
+        spread = system.normal.spread(*design)
     drift, run = solution.equations.term(Drift), solution.network.run[rows[0]]
     curve = (drift.hours[rows] / max(np.abs(drift.hours[rows]).max(), 1e-9)) ** (drift.degree[run] + 1)
     shapes = np.column_stack([np.eye(count), curve, np.tri(count)[:, 2:-1]])

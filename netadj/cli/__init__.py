@@ -14,6 +14,8 @@ def run() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing makes many objects and no garbage; collecting them, then and at exit, takes a fifth of a small job.
     gc.set_threshold(1_000_000)
+    # glibc returns each freed array to the system, and has it cleared again, until it has seen a larger one freed.
+    bytes(30_000_000)
     try:
         main(prog_name="netadj")
     finally:

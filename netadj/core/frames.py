@@ -41,7 +41,8 @@ def texts(frame: pd.DataFrame, name: str) -> Texts:
     if not has(frame, name):
         return repeated("", len(frame))
     values = np.array(frame[name].array, dtype=object)
-    values[pd.isna(values)] = ""
+    if pd.api.types.infer_dtype(values, skipna=False) != "string":
+        values[pd.isna(values)] = ""
     return values
 
 

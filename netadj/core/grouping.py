@@ -8,16 +8,31 @@ import pandas as pd
 from netadj.core.arrays import Array, Bools, Floats, Ints, Texts, Times, ratio
 from netadj.core.clock import SECOND, duration
 
+_FEW_ROWS = 1000
+
+
+def factorize(values: Array, *, sort: bool = False) -> tuple[Ints, Array]:
+    """Number the distinct values in the order in which they come: ``distinct[codes] == values``.
+
+    Rows that follow each other often hold one and the same text object, which is then hashed only once.
+    """
+    if values.dtype == object and len(values) > _FEW_ROWS:
+        addresses = np.frombuffer(values.tobytes(), dtype=np.intp)
+        if 2 * len(heads := np.flatnonzero(changes(addresses))) < len(values):
+            codes, kinds = pd.factorize(values[heads], sort=sort)
+            return np.repeat(codes, np.diff(heads, append=len(values))), np.asarray(kinds)
+    codes, kinds = pd.factorize(values, sort=sort)
+    return codes, np.asarray(kinds)
+
 
 def encode(values: Array) -> tuple[Ints, Array]:
     """Number the distinct values in sorted order: ``distinct[codes] == values``."""
-    codes, kinds = pd.factorize(values, sort=True)
-    return codes, np.asarray(kinds)
+    return factorize(values, sort=True)
 
 
 def encode_names(values: Texts) -> tuple[Ints, Texts]:
     """Number the distinct names as people sort them: P2 comes before P10."""
-    codes, names = pd.factorize(values)
+    codes, names = factorize(values)
     stems = [name.rstrip("0123456789") for name in names]
     keys = [(stem, len(name), name) for stem, name in zip(stems, names, strict=True)]
     order = np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64)

@@ -66,10 +66,10 @@ class Collector:
             self.reader.messages.note(f"passed over: {reason}.", error.file)
 
     def _file(self, path: Path) -> None:
-        if path.resolve() in self._seen:
+        if (real := path.resolve()) in self._seen:
             self.reader.messages.note("the file is named twice, and counted once.", str(path))
             return
-        self._seen.add(path.resolve())
+        self._seen.add(real)
         try:
             sheets, foreign = self.reader.sheets(path), list[NetadjError]()
         except ForeignFileError:

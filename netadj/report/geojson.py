@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from netadj.checks.sides import Sides
-from netadj.core import frames
+from netadj.core import frames, grouping
 from netadj.core.arrays import Array, Ints, Texts
 from netadj.formats.writing.csv_text import decimals_of
 
@@ -29,7 +29,7 @@ _FEATURES_A_PIECE = 20_000
 
 def _spelled(name: str, values: Array) -> list[str]:
     if values.dtype.kind == "O":
-        codes, distinct = pd.factorize(values)
+        codes, distinct = grouping.factorize(values)
         spelled: list[str] = np.array(list(map(json.encoder.encode_basestring, distinct)), dtype=object)[codes].tolist()
         return spelled
     numbers = values.round(decimals_of(name)) if values.dtype.kind == "f" else values
@@ -41,9 +41,8 @@ def _collection(properties: pd.DataFrame, position: Texts, *stations: Ints) -> I
     columns, coordinates = frames.columns_of(properties), ",".join(["%s"] * len(stations))
     kind, coordinates = ("Point", coordinates) if len(stations) == 1 else ("LineString", f"[{coordinates}]")
     members = ",".join(f'"{name}":%s' for name in columns)
-    feature = (
-        f'{{"type":"Feature","geometry":{{"type":"{kind}","coordinates":{coordinates}}},"properties":{{{members}}}}}'
-    )
+    geometry = f'{{"type":"{kind}","coordinates":{coordinates}}}'
+    feature = f'{{"type":"Feature","geometry":{geometry},"properties":{{{members}}}}}'
     yield '{"type":"FeatureCollection","features":[\n'
     for start in range(0, len(properties), _FEATURES_A_PIECE):
         piece = slice(start, start + _FEATURES_A_PIECE)

@@ -143,6 +143,12 @@ class NormalEquations:
             result[:, block] = rows @ self.solve(right)[unknowns]
         return result
 
+    def known_spread(self, unknowns: Ints, rows: Floats) -> Floats | None:
+        """Return C N⁻¹ Cᵀ as :meth:`spread` does, if it costs no solution."""
+        one, other = (np.array(side) for side in np.broadcast_arrays(unknowns[:, None], unknowns))
+        cofactors = self.known_cofactors(one, other)
+        return None if np.isnan(cofactors).any() else rows @ cofactors @ rows.T
+
     def open_unknowns(self) -> Bools:
         """Mark the unknowns that only the ridge holds: a random push on them is not resisted by the data."""
         if not self.size:

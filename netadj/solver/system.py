@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from netadj.core.arrays import NONE, Bools, Floats, Ints, pick
+from netadj.core.grouping import distinct
 from netadj.solver.combinations import Combinations
 from netadj.solver.normal import NormalEquations
 
@@ -59,7 +60,7 @@ class System:
         random: Combinations,
     ) -> None:
         self.known, self.observed, self.factor, self._random = known, observed, factor, random
-        self.factors: Ints = np.unique(factor[factor != NONE])
+        self.factors: Ints = distinct(factor[factor != NONE])
         self.rows, self.size = len(known), unknowns.size
         self.is_result = np.concatenate(unknowns.is_result)
         self.scaled = bool(len(self.factors))

@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from netadj.core.arrays import NONE, Floats, Ints
-from netadj.core.grouping import group_sum
+from netadj.core.grouping import distinct, group_sum
 from netadj.solver.screening import Screening
 from netadj.solver.system import System
 
@@ -33,7 +33,7 @@ def information(system: System, screening: Screening, unit: float, group: Ints, 
 
     In a large system all owners share one solution for each kind, and the terms between owners are left out.
     """
-    root, present = np.sqrt(screening.weights) / unit, np.unique(group[group != NONE])
+    root, present = np.sqrt(screening.weights) / unit, distinct(group[group != NONE])
     result = np.zeros((groups, groups))
 
     def left_of(rows: Ints) -> Floats:

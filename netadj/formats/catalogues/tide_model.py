@@ -121,8 +121,8 @@ def bundled_pole() -> Pole:
     import astropy_iers_data as iers
 
     final = np.loadtxt(iers.IERS_B_FILE, usecols=(4, 5, 6))
-    rapid = Path(iers.IERS_A_FILE).read_text(encoding="ascii").splitlines()[-1500:]
-    return _spliced(final, _pole_rows(rapid))
+    rapid = Path(iers.IERS_A_FILE).read_bytes().rsplit(b"\n", 1500)[1:]
+    return _spliced(final, _pole_rows([line.decode("ascii") for line in rapid]))
 
 
 def _read_pole(source: Source) -> Pole:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
-import pandas as pd
 
+from netadj.core import grouping
 from netadj.core.arrays import Array, Bools, Floats, Ints, Texts, first
 from netadj.formats.text.source import Source
 from netadj.messages import NetadjError, counted
@@ -25,6 +25,7 @@ DITTO = frozenset(
 )
 ERROR_VALUE = re.compile(r"#(?:[A-ZÁÉÍÓÖŐÚÜŰ/0]+[!?]|N/A|NV|HIÁNYZIK|#{2,})")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ '’.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?", re.ASCII)
+_SHORT_COLUMN = 500
 _YES = frozenset({"1", "1.0", "1,0", "true", "yes", "y", "x", "igen", "igaz", "ja", "wahr"})
 _NO = frozenset({"0", "0.0", "0,0", "false", "no", "n", "nem", "hamis", "nein", "falsch"}) | MISSING
 
@@ -78,9 +79,17 @@ class Cells:
         shown = f"'{value[:60]}'" if value else "is empty, and"
         return self.source.error(f"{self.label} {shown} {problem}", int(self.lines[row]))
 
+    def _numbered(self) -> tuple[Ints, list[str]]:
+        """Number the distinct texts. For the short columns of a field file, pandas would take longer to start."""
+        if len(self.values) > _SHORT_COLUMN:
+            codes, distinct = grouping.factorize(self.values)
+            return codes, distinct.tolist()
+        known: dict[str, int] = {}
+        return np.array([known.setdefault(text, len(known)) for text in self.values.tolist()], np.intp), list(known)
+
     def each_distinct(self, convert: Callable[[str], T]) -> tuple[Ints, list[T]]:
         """Convert each distinct text once. A ValueError's message says what is wrong with that text."""
-        codes, distinct = pd.factorize(self.values)
+        codes, distinct = self._numbered()
         converted: list[T] = []
         try:
             converted.extend(map(convert, distinct))
@@ -97,7 +106,7 @@ class Cells:
             raise self.error(first(missing), "cannot be used: a value is needed. Fill it in, or delete the row.")
 
     def distinct_names(self, *, refuse_errors: bool = False) -> tuple[Ints, Texts]:
-        codes, distinct = pd.factorize(self.values)
+        codes, distinct = self._numbered()
         names = [text.strip() for text in distinct]
         marked = (code for code, name in enumerate(names) if name.startswith(("#", "=", "'")))
         for code in list(marked):
@@ -147,7 +156,8 @@ class Cells:
         """Convert all at once, if every cell is empty or spelled as Python would spell it."""
         if self.source.settings.decimal == "comma" or self.decimal == ",":
             return None
-        joined = "".join(self.values.tolist())
+        if not (joined := "".join(self.values.tolist())):
+            return np.full(len(self.values), np.nan)
         if not joined.isascii() or joined.encode().translate(None, b"0123456789.+-eE "):
             return None
         try:

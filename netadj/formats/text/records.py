@@ -5,18 +5,19 @@ from __future__ import annotations
 import datetime as dt
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import islice
 
 import numpy as np
 
 from netadj.core import arrays, grouping
-from netadj.core.arrays import Array, Bools, Ints
+from netadj.core.arrays import Array, Bools, Ints, Texts
 from netadj.formats.catalogues.layout import Field, Layout, Record, own_layouts
 from netadj.formats.schemas import Schema
 from netadj.formats.text.angles import HEMISPHERES, degrees, is_angle
-from netadj.formats.text.cells import NUMBER, Cells
+from netadj.formats.text.cells import NUMBER, Cells, objects
 from netadj.formats.text.rows import Block
 from netadj.formats.text.slips import check_slips
 from netadj.formats.text.source import Source, once_per_source
@@ -29,26 +30,33 @@ def _kinds(lines: list[str], layout: Layout) -> Ints:
     """Return the number of the record that each line is; the longest prefix that fits decides."""
     prefixes = [(record.prefix, number) for number, record in enumerate(layout.records)]
     prefixes = sorted(prefixes, key=lambda item: len(item[0])) + [(mark, _COMMENT) for mark in layout.comments]
-    length = max(len(prefix) for prefix, _ in prefixes) + 1
-    starts = np.array([line[:length].expandtabs().ljust(length) for line in lines], dtype=str)
-    kinds = np.full(len(lines), _UNKNOWN)
-    for prefix, kind in prefixes:
-        kinds[np.strings.startswith(starts, prefix)] = kind
-    kinds[[not line.strip() for line in lines]] = _COMMENT
-    return kinds
+    length = max(len(prefix) for prefix, _ in prefixes)
+
+    @cache
+    def kind_of(start: str) -> int:
+        start = start.expandtabs().ljust(length)
+        return next((kind for prefix, kind in reversed(prefixes) if start.startswith(prefix)), _UNKNOWN)
+
+    return np.array([kind_of(line[:length]) if line and not line.isspace() else _COMMENT for line in lines], dtype=int)
 
 
-def _is_row(line: str, layout: Layout, schema: Schema) -> bool:
-    """Tell whether a line has a station, and numbers or blanks wherever the layout has numbers."""
-    line, fields = line.expandtabs(), layout.row.fields
-    texts = {name: line[field.start : field.end].strip() for name, field in fields.items()}
-    numeric = {c.name: texts[c.name] for c in schema.columns if c.kind == "number" and texts.get(c.name)}
-    return (
-        line.startswith(layout.row.prefix)
-        and bool(texts["station"])
-        and bool(numeric)
-        and all(NUMBER.fullmatch(text) or (name in HEMISPHERES and is_angle(text)) for name, text in numeric.items())
-    )
+def _row_test(layout: Layout, schema: Schema) -> Callable[[str], bool]:
+    """Return the test of whether a line has a station, and numbers or blanks wherever the layout has numbers."""
+    row = layout.row
+    places = {name: slice(field.start, field.end) for name, field in row.fields.items()}
+    numeric = [(c.name, places[c.name]) for c in schema.columns if c.kind == "number" and c.name in places]
+
+    def is_row(line: str) -> bool:
+        line = line.expandtabs()
+        numbers = [(name, text) for name, place in numeric if (text := line[place].strip())]
+        return (
+            line.startswith(row.prefix)
+            and bool(line[places["station"]].strip())
+            and bool(numbers)
+            and all(NUMBER.fullmatch(text) or (name in HEMISPHERES and is_angle(text)) for name, text in numbers)
+        )
+
+    return is_row
 
 
 @once_per_source
@@ -57,7 +65,7 @@ def fits(source: Source, layout: Layout, schema: Schema) -> bool:
     lines = source.head[:40]
     kinds = _kinds(lines, layout)
     rows = [lines[index] for index in np.flatnonzero(kinds == layout.records.index(layout.row))]
-    good = (line for line in rows if _is_row(line, layout, schema))
+    good = filter(_row_test(layout, schema), rows)
     needed = max(math.ceil(0.3 * len(rows)), 1)
     return bool(np.sum(kinds >= 0) >= np.sum(kinds == _UNKNOWN)) and len(list(islice(good, needed))) == needed
 
@@ -127,30 +135,30 @@ def _cut(source: Source, layout: Layout, record: Record, lines: Ints, schema: Sc
     outside[: len(record.prefix)] = False
     for field in record.fields.values():
         outside[field.start : field.end] = False
-    stray = (grid > ord(" ")) & outside
+    inked = grid > ord(" ")
+    written = inked.max(axis=0, initial=False)
     if layout.strict and (long := grid[:, -1] > 0).any():
         raise source.error(
             f"there is text past column {layout.width}. Columns count characters, not bytes: shorten the line, or "
             "give a layout with a larger width or with strict = false in --layout.",
             lines[arrays.first(long)],
         )
-    if stray.any():
-        row, column = np.argwhere(stray)[0]
+    if (written & outside).any():
+        row, stray = np.argwhere(inked & outside)[0]
         raise source.error(
-            f"there is text in column {column + 1}, outside the fields of the layout. Columns count characters, "
+            f"there is text in column {stray + 1}, outside the fields of the layout. Columns count characters, "
             "not bytes: move the text, or describe your records with --layout.",
             lines[row],
         )
     check_slips(source, record, {c.name for c in schema.columns if c.kind == "number"}, texts, grid, lines)
+
+    def column(field: Field) -> Texts:
+        if not any(written[place := slice(field.start, field.end)]):
+            return arrays.repeated("", len(texts))
+        return objects([text[place].strip() for text in texts])
+
     return {
-        name: Cells(
-            np.strings.strip(grid[:, field.start : field.end].copy().view(f"U{field.end - field.start}")[:, 0]).astype(
-                object
-            ),
-            lines,
-            f"{name} (columns {field.start + 1}-{field.end})",
-            source,
-        )
+        name: Cells(column(field), lines, f"{name} (columns {field.start + 1}-{field.end})", source)
         for name, field in record.fields.items()
     }
 
@@ -160,9 +168,9 @@ def read_records(source: Source, layout: Layout, schema: Schema) -> Records:
     if all(layout is not own for own in vars(own_layouts()).values()):
         source.facts.add("layout")
     kinds = _kinds(source.lines, layout)
-    row_kind = layout.records.index(layout.row)
+    row_kind, is_row = layout.records.index(layout.row), _row_test(layout, schema)
     for index, line in enumerate(source.lines):
-        if kinds[index] != _COMMENT and (_is_row(line, layout, schema) or len(re.findall(r"\d", line)) > 12):
+        if kinds[index] != _COMMENT and (is_row(line) or len(re.findall(r"\d", line)) > 12):
             break
         if kinds[index] == _UNKNOWN or (kinds[index] == row_kind and not layout.row.prefix):
             kinds[index] = _COMMENT

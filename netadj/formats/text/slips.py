@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from netadj.core.arrays import Array, Ints
+from netadj.core.arrays import Array, Bools, Ints
 from netadj.formats.catalogues.layout import Field, Record
 from netadj.formats.text.source import Source
 
@@ -16,12 +16,12 @@ _WITH_DECIMALS = re.compile(r"[-+]?\d+[.,]\d+")
 _ENOUGH_DECIMALS = 3
 
 
-def _touching(grid: Array, field: Field) -> Ints:
-    """Return the rows whose field has room at its left, lacks decimals, and touches a digit or mark at its right."""
-    figure = (grid[:, field.end - 1 : field.end + 1] >= ord(",")) & (grid[:, field.end - 1 : field.end + 1] <= ord("9"))
+def _with_room(grid: Array, field: Field) -> Bools:
+    """Mark the rows whose field has room at its left, and lacks decimals."""
     head = grid[:, field.start : max(field.end - min(field.decimals, _ENOUGH_DECIMALS), field.start)]
     has_decimals = ((head == ord(".")) | (head == ord(","))).any(axis=1)
-    return np.flatnonzero(figure.all(axis=1) & (grid[:, field.start] == ord(" ")) & ~has_decimals)
+    room: Bools = (grid[:, field.start] == ord(" ")) & ~has_decimals
+    return room
 
 
 def check_slips(
@@ -32,10 +32,14 @@ def check_slips(
     Two numbers may touch, but then the second reaches the end of its field or has a decimal mark of its own.
     """
     starting_at = {field.start: name for name, field in record.fields.items()}
+    figure = (grid >= ord(",")) & (grid <= ord("9"))
+    touches_next = figure[:, :-1] & figure[:, 1:]
+    ever_touches = touches_next.max(axis=0, initial=False)
     for name, field in record.fields.items():
-        if name not in numeric or field.implied_decimals:
+        if name not in numeric or field.implied_decimals or not ever_touches[field.end - 1]:
             continue
-        next_name, rows = starting_at.get(field.end, ""), _touching(grid, field)
+        rows = np.flatnonzero(touches_next[:, field.end - 1] & _with_room(grid, field))
+        next_name = starting_at.get(field.end, "")
         reach = record.fields[next_name].end if next_name else grid.shape[1]
         for row in rows.tolist():
             own, digits = texts[row][field.start : field.end].strip(), _DIGITS_ON.match(texts[row], field.end, reach)

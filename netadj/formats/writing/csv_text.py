@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 import pandas as pd
 
-from netadj.core import clock, frames
+from netadj.core import clock, frames, grouping
 from netadj.core.arrays import Array, Floats, Times
 from netadj.formats.text.cells import FORMULA, NUMBER
 from netadj.messages import progress
@@ -43,7 +43,7 @@ def decimals_of(name: str) -> int:
 
 def _text_bytes(values: Array) -> tuple[Array, Array]:
     """Return the spelling of each distinct text, and which of them each cell has."""
-    codes, distinct = pd.factorize(values)
+    codes, distinct = grouping.factorize(values)
     spelled = np.array([_quoted(str(text)).encode(errors="replace") for text in distinct] + [b""])
     return spelled.view(np.uint8).reshape(len(spelled), -1), codes
 
@@ -75,7 +75,7 @@ def _number_bytes(values: Floats, decimals: int) -> Array:
 def _time_bytes(values: Times) -> Array:
     present = ~np.isnat(values)
     day, clock = np.divmod(np.where(present, values.astype(np.int64), 0), 86_400_000)
-    codes, days = pd.factorize(day)
+    codes, days = grouping.factorize(day)
     cells = np.tile(np.frombuffer(b"0000-00-00T00:00:00.000Z", dtype=np.uint8), (len(values), 1))
     cells[:, :10] = days.astype("datetime64[D]").astype("S10").view(np.uint8).reshape(-1, 10)[codes]
     clock = clock.astype(np.uint32)

@@ -40,7 +40,7 @@ def _timed(setups: pd.DataFrame, start: np.datetime64, hours: float, messages: M
     if not missing.all() and (time != time.astype("datetime64[D]")).any():
         return setups
     if missing.all():
-        run = pd.factorize(grouping.encode_rows(meter, name))[0]
+        run = grouping.factorize(grouping.encode_rows(meter, name))[0]
         days = int(np.bincount(run).max() * hours // 24) + 1
         time = start + run * days * clock.DAY
     else:

@@ -104,13 +104,11 @@ class _Round:
         rate, steps = rate[rate != NONE], steps[arrays.marked(self.aside, steps)]
         own = np.concatenate([setups, rate, steps])
         unknowns, design = system.dense_rows(own)
-        cofactors = system.normal.known_cofactors(
-            *(np.array(pair) for pair in np.broadcast_arrays(unknowns[:, None], unknowns))
-        )
-        needed = len(own) * bool(np.isnan(cofactors).any())
-        if needed > solves:
-            return None, 0
-        spread = system.normal.spread(unknowns, design) if needed else design @ cofactors @ design.T
+        spread, needed = system.normal.known_spread(unknowns, design), 0
+        if spread is None:
+            if (needed := len(own)) > solves:
+                return None, 0
+            spread = system.normal.spread(unknowns, design)
         candidates = Candidates(
             setups, self.rows.network.station[setups], self.may_jump[setups], has_rate=bool(len(rate))
         )

@@ -10,7 +10,7 @@ from pathlib import PurePath
 import numpy as np
 import pandas as pd
 
-from netadj.core import clock, frames
+from netadj.core import clock, frames, grouping
 from netadj.core.arrays import Ints
 from netadj.core.units import UGAL_PER_MGAL
 from netadj.messages import Messages
@@ -45,7 +45,7 @@ def _equal_rows(frame: pd.DataFrame, shown: Ints, source: Ints) -> pd.DataFrame:
 
 def without_altered_copies(frame: pd.DataFrame, messages: Messages) -> pd.DataFrame:
     """Drop the readings that copy another file's under a made-up name, or the same one. Warn of other names."""
-    file = pd.factorize(np.asarray(frame["file"].array))[0]
+    file = grouping.factorize(np.asarray(frame["file"].array))[0]
     if not file.any():
         return frame
     time = frames.times(frame)
@@ -55,7 +55,7 @@ def without_altered_copies(frame: pd.DataFrame, messages: Messages) -> pd.DataFr
     if not len(shared):
         return frame
     meters = frames.texts(frame, "instrument")
-    source = file * len(frame) + pd.factorize(meters)[0]
+    source = file * len(frame) + grouping.factorize(meters)[0]
     needed = frames.columns_of(frame, ("dial", "reading_mgal", "reduced_mgal", "meter_tide_ugal"))
     pairs = _equal_rows(frames.take(frames.table(needed), shared), shown[shared], source[shared])
     placed, from_dump = np.isfinite(frames.floats(frame, "lat_deg")), frames.texts(frame, "family") != ""

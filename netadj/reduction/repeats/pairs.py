@@ -39,7 +39,7 @@ def earlier_rows(key: Ints, copy: Ints) -> Ints:
 def report(frame: pd.DataFrame, marked: Bools, twins: Ints, text: str, say: Callable[[str, str, int], None]) -> None:
     """Say, once for each file, how many of its rows are marked, and where the twin of the first one stands."""
     rows = np.flatnonzero(marked)
-    file = pd.factorize(np.asarray(frame["file"].array)[rows])[0]
+    file = grouping.factorize(np.asarray(frame["file"].array)[rows])[0]
     noun = "tie" if frames.has(frame, "dg_mgal") else "absolute value" if frames.has(frame, "g_mgal") else "reading"
     for row, count in zip(rows[grouping.first_rows(file)], np.bincount(file), strict=True):
         (own, own_line), (other, line) = frames.place(frame, row), frames.place(frame, twins[row])

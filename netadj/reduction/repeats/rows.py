@@ -36,7 +36,7 @@ def _observations(frame: pd.DataFrame, moment: Ints) -> Ints:
 
 def _repeats(frame: pd.DataFrame, moment: Ints, messages: Messages) -> Bools:
     """Mark the repeats among rows that share their moment with another."""
-    rows, file = np.arange(len(frame)), pd.factorize(frames.texts(frame, "file"))[0]
+    rows, file = np.arange(len(frame)), grouping.factorize(frames.texts(frame, "file"))[0]
     key, skip = _observations(frame, moment), frames.flags(frame, "skip")
     # Of two rows in one file, the user may have skipped one already.
     earlier = earlier_rows(grouping.encode_rows(key, file, skip), _copies(frame, moment, key, file))
@@ -68,7 +68,7 @@ def _without_equal_rows(frame: pd.DataFrame, meter: Ints, messages: Messages) ->
     shared = np.flatnonzero(pd.Index(moment).duplicated(keep=False) & ~np.isnat(time))
     keep = np.ones(len(frame), dtype=bool)
     if len(shared):
-        keep[shared] = ~_repeats(frames.take(frame, shared), pd.factorize(moment[shared])[0], messages)
+        keep[shared] = ~_repeats(frames.take(frame, shared), grouping.factorize(moment[shared])[0], messages)
     return frames.take(frame, keep)
 
 
@@ -82,7 +82,7 @@ def _stays_of_absolute(frame: pd.DataFrame) -> tuple[Ints, Ints]:
 def _without_repeated_absolute(frame: pd.DataFrame, messages: Messages) -> pd.DataFrame:
     """A value that is copied from a report into a table often loses its meter and its time of day."""
     frame = _without_equal_rows(frame, _stays_of_absolute(frame)[0], messages)
-    (stay, alike), file = _stays_of_absolute(frame), pd.factorize(frames.texts(frame, "file"))[0]
+    (stay, alike), file = _stays_of_absolute(frame), grouping.factorize(frames.texts(frame, "file"))[0]
     day = grouping.encode_rows(stay, frames.times(frame).astype("datetime64[D]").astype(np.int64), file)
     single, twins = np.flatnonzero(np.bincount(day)[day] == 1), np.arange(len(frame))
     twins[single] = single[earlier_rows(grouping.encode_rows(stay, alike)[single], file[single])]
@@ -99,5 +99,5 @@ def without_repeats(frame: pd.DataFrame, messages: Messages) -> pd.DataFrame:
         return without_repeated_ties(frame, messages)
     if frames.has(frame, "g_mgal"):
         return _without_repeated_absolute(frame, messages)
-    frame = _without_equal_rows(frame, pd.factorize(frames.texts(frame, "instrument"))[0], messages)
+    frame = _without_equal_rows(frame, grouping.factorize(frames.texts(frame, "instrument"))[0], messages)
     return without_altered_copies(frame, messages)

@@ -49,14 +49,14 @@ def _in_copied_blocks(key: Ints, file: Ints) -> tuple[Bools, Ints]:
 def without_repeated_ties(ties: pd.DataFrame, messages: Messages) -> pd.DataFrame:
     """Count once a tie that has the meter, time, stations and value of another, in either direction."""
     size, time, value = len(ties), frames.times(ties), observed_values(ties)
-    start, end = pd.factorize(np.append(frames.texts(ties, "from"), frames.texts(ties, "to")))[0].reshape(2, size)
+    start, end = grouping.factorize(np.append(frames.texts(ties, "from"), frames.texts(ties, "to")))[0].reshape(2, size)
     side = np.minimum(start, end) * (2 * size) + np.maximum(start, end)
-    moment = pd.factorize(pd.factorize(side)[0] * size + pd.factorize(time.astype(np.int64))[0])[0]
+    moment = grouping.factorize(grouping.factorize(side)[0] * size + grouping.factorize(time.astype(np.int64))[0])[0]
     if moment.max() + 1 == size:
         return ties
-    alike = pd.factorize(moment * size + pd.factorize(np.where(start < end, value, -value) + 0.0)[0])[0]
-    meter, file = meters_of(ties, alike), pd.factorize(np.asarray(ties["file"].array))[0]
-    key, moment = (pd.factorize(codes * size + meter)[0] for codes in (alike, moment))
+    alike = grouping.factorize(moment * size + grouping.factorize(np.where(start < end, value, -value) + 0.0)[0])[0]
+    meter, file = meters_of(ties, alike), grouping.factorize(np.asarray(ties["file"].array))[0]
+    key, moment = (grouping.factorize(codes * size + meter)[0] for codes in (alike, moment))
     rows = np.arange(size)
 
     # A table that gives different ties of a side one time is not telling them apart by it.

@@ -103,5 +103,6 @@ def synthesise(sums: Sums, time: Times, lon_deg: Floats, coefficients: Callable[
         rows = by_time[start : start + _CHUNK]
         tau = np.radians((_lunar_time_deg(days[rows]) + lon_deg[rows]) % 360)
         slow = (_interpolated(sums, days[rows]) * coefficients(rows)) @ of_order
-        result[rows] = np.sum(slow * np.exp(1j * tau)[:, None] ** orders, axis=1).real
+        turned = np.vander(np.exp(1j * tau), orders[-1] + 1, increasing=True)[:, orders]
+        result[rows] = np.sum(slow * turned, axis=1).real
     return result

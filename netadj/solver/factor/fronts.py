@@ -203,7 +203,7 @@ class Fronts:
 
     def positions(self, one: Ints, other: Ints) -> Ints:
         """Return where the panels hold the entries between these unknowns; ``NONE`` for one off the pattern."""
-        found = np.empty(len(one), dtype=np.int32 if self.stored < 2**31 else np.int64)
+        found: Ints = np.empty(len(one), dtype=np.int32) if self.stored < 2**31 else np.empty(len(one), dtype=np.int64)
         for piece in (slice(begin, begin + _STACK_AREA) for begin in range(0, len(one), _STACK_AREA)):
             found[piece] = self._positions(self.slot[one[piece]], self.slot[other[piece]])
         return found
