@@ -127,7 +127,7 @@ def _unit_errors(years: pd.DataFrame) -> Figure | None:
     )
 
 
-def archive_page(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], messages: Sequence[Message]) -> str:
+def archive_page(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], messages: Sequence[Message]) -> bytes:
     years, factors, changes, side_by_side = (
         tables[name] for name in ("years", "factors", "changes", "variant-stations")
     )

@@ -92,7 +92,7 @@ def _map(name: str, rows: pd.DataFrame, reach: float) -> Figure | None:
     return replace(figure, height=520)
 
 
-def changes_page(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], messages: Sequence[Message]) -> str:
+def changes_page(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], messages: Sequence[Message]) -> bytes:
     changes, campaigns, rates = tables["changes"], tables["campaigns"], tables["rates"]
     later = changes[changes["campaign"] != changes["first_campaign"]].reset_index(drop=True)
     size = np.abs(frames.floats(later, "change_ugal"))

@@ -88,7 +88,9 @@ def _against_gravity(frame: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
     return Figure("Differences against g", traces, "g in B (mGal)", _AXIS, caption, {"xaxis": {"tickformat": "~f"}})
 
 
-def comparison_page(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], messages: Sequence[Message]) -> str:
+def comparison_page(
+    tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], messages: Sequence[Message]
+) -> bytes:
     frame = tables["differences"]
     columns = (
         "station station_b name g_a_mgal g_b_mgal difference_ugal sigma_ugal t significant residual_ugal disagrees "

@@ -18,6 +18,8 @@ from netadj.report.layout.tables import MOST_ROWS, Table, table
 
 __all__ = ["MOST_ROWS", "Section", "Table", "Verdict", "figures_json", "number", "render", "table"]
 
+# Stands for plotly.js, which is too long to pass through the template. In any user's text, "<" is escaped.
+_PLOTLY = Markup("<plotly.js>")
 _MOST_MESSAGES = 100
 _STATES = {True: "passed", False: "failed", None: "not made"}
 
@@ -95,7 +97,7 @@ def render(
     messages: Sequence[Message],
     *,
     to_sign: Mapping[str, str] | None = None,
-) -> str:
+) -> bytes:
     """Return the page, with all text escaped and the users' folders left out.
 
     ``to_sign`` are the statements, by their headings, of a last block that has lines for signatures.
@@ -104,7 +106,7 @@ def render(
     sections = [replace(s, figures=[f for f in s.figures if f], tables=[t for t in s.tables if t]) for s in sections]
     urgent = [message for message in messages if _needs_action(message)]
     tests = {name: {"state": _STATES[test["passed"]], **test} for name, test in verdict.tests.items()}
-    return templates.filled(
+    page = templates.filled(
         "page.html",
         title=title,
         verdict=replace(verdict, tests=tests),
@@ -120,6 +122,7 @@ def render(
         to_sign=to_sign,
         short=shorten,
         figures=figures_json([figure for section in sections for figure in section.figures if figure], shorten),
-        plotly=templates.plotting_script(),
+        plotly=_PLOTLY,
         resource=templates.resource,
     )
+    return page.encode(errors="replace").replace(_PLOTLY.encode(), templates.plotting_script(), 1)

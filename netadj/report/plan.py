@@ -118,7 +118,7 @@ def _curve(proposed: pd.DataFrame, summary: Mapping[str, Any]) -> Figure | None:
 
 def plan_page(
     tables: Mapping[str, pd.DataFrame], sides: pd.DataFrame, summary: Mapping[str, Any], messages: Sequence[Message]
-) -> str:
+) -> bytes:
     """Return the page; ``sides`` are the pairs of stations that are observed or planned already."""
     stations, proposed, observations = tables["stations"], tables["proposed"], tables["observations"]
     figures = {

@@ -45,7 +45,7 @@ _THREADS = 8
 def _assets() -> dict[str, str]:
     own = (path for path in (RESOURCES / "review").iterdir() if path.suffix in _TYPES)
     shared = {name: str(templates.resource(name)) for name in ("page.css", "plots.js")}
-    shared["plotly.js"] = str(templates.plotting_script())
+    shared["plotly.js"] = templates.plotting_script().decode()
     return shared | {path.name: path.read_text(encoding="utf-8") for path in own}
 
 

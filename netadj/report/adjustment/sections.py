@@ -21,7 +21,7 @@ from netadj.report.page import render
 
 def adjustment_page(
     tables: Mapping[str, pd.DataFrame], sides: Sides, summary: Mapping[str, Any], messages: Sequence[Message]
-) -> str:
+) -> bytes:
     """Return the report of the tables, each under the name of its file."""
     sections = [
         network_section(tables["stations"], sides),

@@ -36,8 +36,8 @@ def resource(name: str) -> Markup:
     return Markup((_FOLDER / name).read_text(encoding="utf-8"))
 
 
-def plotting_script() -> Markup:
+def plotting_script() -> bytes:
     """Read plotly.js out of the plotly package, which is never imported: the figures are plain dictionaries."""
     spec = importlib.util.find_spec("plotly")
     assert spec is not None and spec.origin is not None
-    return Markup((Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8"))
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes()
