@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from netadj.core import grouping
-from netadj.core.arrays import NONE, Bools, Floats
+from netadj.core.arrays import NONE, Bools, Floats, Ints
 from netadj.messages import NetadjError, SettingsError, listing, nearest
 from netadj.model.network import Network
 from netadj.model.solution import FactorTrial, Solution
@@ -52,12 +52,17 @@ def asked_for(network: Network, settings: AdjustmentSettings) -> FactorChoice:
     return ratios_only(choice) if settings.scale == "auto" and network.in_datum.sum() < 2 else choice
 
 
-def _datum_share(solution: Solution, factor: int) -> float:
-    """Return the error that a factor takes from the given errors of datum values that are held as exact."""
-    network, system, rows = solution.network, solution.weighted.system, len(solution.network.run)
-    pull = solution.screening.weights * system.times(system.normal.solve(np.eye(1, system.size, factor)[0]))
-    ends = np.concatenate([pull[:rows], -pull[:rows][network.is_tie]])
-    return float(np.linalg.norm(grouping.group_sum(network.ends, ends) * np.nan_to_num(network.given("sigma_ugal"))))
+def _datum_shares(solution: Solution, factors: Ints) -> Floats:
+    """Return the error that each factor takes from the given errors of datum values that are held as exact."""
+    network, system, shares = solution.network, solution.weighted.system, np.zeros(len(factors))
+    sigma = np.nan_to_num(network.given("sigma_ugal"))
+    rows = np.flatnonzero(network.touches(sigma != 0))
+    if len(factors) and len(rows):
+        ends = Combinations.single(network.station[rows]).add(network.origin[rows], -1.0).matrix(len(sigma))
+        pulls = ends.T @ system.rows_as_matrix(rows).multiply(solution.screening.weights[rows, None])
+        for number, factor in enumerate(factors):
+            shares[number] = np.linalg.norm(sigma * (pulls @ system.normal.solve(np.eye(1, system.size, factor)[0])))
+    return shares
 
 
 def trial_of(solution: Solution) -> FactorTrial:
@@ -72,8 +77,8 @@ def trial_of(solution: Solution) -> FactorTrial:
     if not estimates.system.settled:
         sigma[scale.choice.wanted] = ratio_sigma[scale.choice.wanted] = np.inf
     with_datum = sigma.copy()
-    for group in np.flatnonzero(np.abs(factor - 1) > 2 * sigma) if solution.settings.datum == "fixed" else ():
-        with_datum[group] = np.hypot(sigma[group], _datum_share(solution, unknown[group]))
+    far = (np.abs(factor - 1) > 2 * sigma) & (solution.settings.datum == "fixed")
+    with_datum[far] = np.hypot(sigma[far], _datum_shares(solution, unknown[far]))
     limit = estimates.limit(solution.settings.alpha / 10, len(unknown) - 1)
     differs = (np.abs(factor - factor[reference]) > limit * ratio_sigma) & (ratio_sigma < UNDETERMINED_SCALE_SIGMA)
     absolute = not held.any() and solution.settings.datum != "free"

@@ -11,7 +11,6 @@ from netadj.model import factors
 from netadj.model.connection import require_datum
 from netadj.model.independent import solve_independent
 from netadj.model.network import Network
-from netadj.model.noise.adjustment import solve_real_meters
 from netadj.model.noise.state import MeterNoise
 from netadj.model.solution import Solution
 from netadj.model.specification import Specification
@@ -39,6 +38,8 @@ def _solve(specification: Specification, known: MeterNoise | None = None) -> Sol
     """Adjust; with --scale auto, a factor that is left open is held, or if all are, the busiest."""
     try:
         if has_real_meters(specification.network, specification.settings):
+            from netadj.model.noise.adjustment import solve_real_meters
+
             return solve_real_meters(specification, known)
         return solve_independent(specification)
     except OpenScaleError as error:

@@ -56,9 +56,10 @@ class Combinations:
 
     def gather(self, y: Floats, size: int) -> Floats:
         """Return Cᵀ y, for so many unknowns."""
-        with_none = np.zeros(size + 1)
+        with_none, given = np.zeros(size + 1), y != 0
+        rows = np.flatnonzero(given) if 4 * np.count_nonzero(given) < len(y) else slice(None)
         for unknowns, coefficients in self.slots():
-            np.add.at(with_none, unknowns, coefficients * y)
+            np.add.at(with_none, unknowns[rows], coefficients[rows] * y[rows])
         return with_none[:NONE]
 
     def matrix(self, size: int) -> sparse.csr_array:

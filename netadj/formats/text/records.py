@@ -189,10 +189,10 @@ def read_records(source: Source, layout: Layout, schema: Schema) -> Records:
         if number == row_kind or not len(lines):
             continue
         above = np.searchsorted(lines, rows) - 1
+        own_lines, first_below = np.where(above < 0, rows, lines[above]), grouping.changes(above)
         for name, column in _cut(source, layout, record, lines, schema).items():
-            values = np.append(column.values, "")[above]
-            cells[name] = replace(column, values=values, lines=np.where(above < 0, rows, lines[above]))
-            opens[name] = grouping.changes(above)
+            cells[name] = Cells(objects([*column.values, ""])[above], own_lines, column.label, source)
+            opens[name] = first_below
     return Records(cells, {name: f for record in layout.records for name, f in record.fields.items()}, rows, opens)
 
 

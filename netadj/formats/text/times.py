@@ -24,11 +24,12 @@ EARLIEST, LATEST = np.datetime64("1900-01-02"), np.datetime64("2200-01-01")
 LONGEST_NIGHT_PAUSE = 8 * clock.HOUR
 
 
-def _plain_iso(cells: Cells) -> tuple[Times, Texts] | None:
-    """Convert all at once, if every cell is ISO 8601, and all or none of them end in Z."""
-    joined = "\n".join([*cells.values.tolist(), ""])
+def _plain_iso(time: Cells, date: Cells | None) -> tuple[Times, Texts] | None:
+    """Convert all at once, if every row is ISO 8601, and all or none of them end in Z."""
+    texts = time.values.tolist()
+    joined = "\n".join([*(map("T".join, zip(date.values.tolist(), texts, strict=True)) if date else texts), ""])
     marked = joined.count("Z")
-    if marked not in (0, len(cells.values)) or not _ISO_LINES.fullmatch(joined):
+    if marked not in (0, len(texts)) or joined.count("\n") != len(texts) or not _ISO_LINES.fullmatch(joined):
         return None
     try:
         local = np.array(joined.replace("Z", "").split("\n")[:-1], dtype=TIME_TYPE)
@@ -75,7 +76,7 @@ def clock_times(
 
     With ``carry_date``, a date holds for the rows below it that have only a time of day.
     """
-    if date is None and (plain := _plain_iso(time)):
+    if plain := _plain_iso(time, date):
         local, zones = plain
     else:
         texts, milliseconds, zones = split_cells(time if date is None else with_colons(time))

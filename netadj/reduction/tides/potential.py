@@ -123,7 +123,7 @@ def tide_correction_ugal(
     terms = _terms(waves, groups)
 
     def coefficients(rows: Ints) -> Array:
-        site, sites = grouping.encode(lat_deg[rows] + 1j * height_m[rows])
-        return _site_coefficients(terms, groups, sites.real, sites.imag)[site]
+        site, sites = grouping.factorize(lat_deg[rows] + 1j * height_m[rows])
+        return _site_coefficients(terms, groups, sites.real, sites.imag).take(site, axis=0)
 
     return -synthesise(terms.sums, time, lon_deg, coefficients)
