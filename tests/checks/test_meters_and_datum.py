@@ -1,5 +1,7 @@
 """Meters that disagree, in scale or station by station, and datum values that keep their own errors."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -92,6 +94,22 @@ def test_a_factor_is_not_called_wrong_for_errors_that_the_datum_states():
     fixed = datum(S0=-0.010, S6=truth[6] + 0.010)
     assert "is held, since" in said(adjust(table, fixed, **CLASSICAL))
     assert "is held, since" not in said(adjust(table, fixed.assign(sigma_ugal=11), **CLASSICAL))
+
+
+def test_a_held_factors_error_includes_those_of_the_datum_values():
+    g, sigma = np.array([0.0, 0.4, 1.0, 0.7]), np.array([8.0, 12.0, 5.0])
+    start, end = np.tile([[0, 1, 2, 3, 3], [1, 2, 3, 0, 1]], 6)
+    dg = (g[end] - g[start]) / 1.1 + np.random.default_rng(0).normal(0, 0.0005, len(end))
+    ties = pd.DataFrame({"from": start.astype(str), "to": end.astype(str), "instrument": "M", "dg_mgal": dg})
+    fixed = pd.DataFrame({"station": list("012"), "g_mgal": g[:3], "sigma_ugal": sigma})
+    found = re.search(r"makes the factor (\S+) ± (\S+)\.", said(adjust(ties, fixed, robust="none")))
+    # k Δg − (the share of station 3) = the share of the given values.
+    ends = np.eye(4)[end] - np.eye(4)[start]
+    design = np.column_stack([dg, -ends[:, 3]])
+    x, squares = np.linalg.lstsq(design, ends[:, :3] @ g[:3])[:2]
+    own = squares[0] / (len(dg) - 2) * np.linalg.inv(design.T @ design)[0, 0]
+    of_datum = np.sum((np.linalg.pinv(design)[0] @ ends[:, :3] * sigma / 1000) ** 2)
+    np.testing.assert_allclose([float(found[1]), float(found[2])], [x[0], np.sqrt(own + of_datum)], atol=2e-5)
 
 
 @pytest.mark.parametrize(("error", "warned"), [(0.0, False), (0.1, True)])

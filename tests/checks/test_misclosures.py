@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from benchmarks import networks
+from netadj.solver import residual_errors
 from tests.helpers import CLASSICAL, adjust, datum, run_of
 
 PLAIN = {"robust": "none", "scale": "none", **CLASSICAL}
@@ -52,6 +53,20 @@ def test_many_misclosures_scatter_as_their_errors_say(walk):
     assert np.sqrt(np.mean((loops["misclosure_ugal"] / loops["misclosure_sigma_ugal"]) ** 2)) == pytest.approx(
         1, abs=0.1
     )
+
+
+def test_errors_that_are_simulated_for_a_large_network_agree_with_the_exact_ones(monkeypatch):
+    rng = np.random.default_rng(4)
+    simulated = networks.loops(500, rng, runs=500, setups=6)
+    table = simulated.with_errors(rng.normal(0, 8, len(simulated.observations)))
+    monkeypatch.setattr(residual_errors, "_WORK_LIMIT", np.inf)
+    exact = adjust(table, simulated.fixed, **PLAIN).loops["misclosure_sigma_ugal"]
+    monkeypatch.setattr(residual_errors, "_WORK_LIMIT", 0)
+    monkeypatch.setattr(residual_errors, "_DRAWS", 300)
+    drawn = adjust(table, simulated.fixed, **PLAIN).loops["misclosure_sigma_ugal"]
+    assert not np.allclose(drawn, exact, rtol=1e-3, equal_nan=True)
+    # The root of a mean of 300 squares has an error of 1 / √600. The worst of some hundred loops is four of those.
+    np.testing.assert_allclose(drawn, exact, rtol=4 / np.sqrt(600))
 
 
 def test_a_misclosure_without_its_outlier():

@@ -1,4 +1,4 @@
-"""Connected parts, against scipy's."""
+"""Numbering groups, and connected parts."""
 
 import numpy as np
 import pytest
@@ -19,3 +19,16 @@ def test_connected_parts_are_scipys(edges):
 def test_a_shuffled_chain_is_one_part():
     chain = np.random.default_rng(0).permutation(5000)
     assert not grouping.connected(chain[1:], chain[:-1], 5000).any()
+
+
+@pytest.mark.parametrize("sort", [False, True])
+@pytest.mark.parametrize("stretch", [1, 40])
+def test_long_stretches_of_one_text_are_numbered_like_any_others(sort, stretch):
+    rng = np.random.default_rng(1)
+    # Equal texts that are different objects, and a missing one.
+    texts = np.array([f"S{number}" for number in rng.integers(0, 90, 1500)] + [None], dtype=object)
+    values = np.repeat(texts, rng.integers(1, stretch + 1, len(texts)))[::-1]
+    codes, kinds = grouping.factorize(values, sort=sort)
+    expected = [text for text in dict.fromkeys(values) if text]
+    assert list(kinds) == (sorted(expected) if sort else expected)
+    assert list(np.append(kinds, None)[codes]) == list(values)

@@ -1,5 +1,6 @@
 """Coasts and borders against known places, and the scale bar in a real browser."""
 
+import json
 import re
 from pathlib import Path
 
@@ -8,7 +9,10 @@ import pandas as pd
 import pytest
 
 import netadj
+from benchmarks import networks
+from netadj.report import geojson
 from netadj.report.geography.outlines import Box, outlines_in
+from tests.helpers import adjust
 
 
 def is_sea(lon, lat, outlines):
@@ -69,3 +73,15 @@ def test_map_has_coast_border_and_a_scale_bar_that_follows_the_zoom(opened):
             assert (a["y"] - b["y"]) / bar.bounding_box()["width"] * lengths[-1] == pytest.approx(111.3, rel=0.01)
             plot.evaluate("plot => Plotly.relayout(plot, {'yaxis.range': [55, 60]})")
         assert lengths[1] > lengths[0]
+
+
+def test_geojson_is_the_same_in_pieces(write, monkeypatch):
+    simulated = networks.ties(30, np.random.default_rng(0), per_side=1)
+    result = adjust(simulated.observations, simulated.fixed, simulated.stations.drop(columns="true_mgal"))
+    result.write("whole", report=False)
+    monkeypatch.setattr(geojson, "_FEATURES_A_PIECE", 7)
+    result.write("pieces", report=False)
+    for name, count in (("stations", 30), ("ties", len(simulated.observations))):
+        whole, pieces = (Path(folder, f"{name}.geojson").read_text() for folder in ("whole", "pieces"))
+        assert whole == pieces
+        assert len(json.loads(pieces)["features"]) == count

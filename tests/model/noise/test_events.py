@@ -9,6 +9,7 @@ import pytest
 import netadj
 from benchmarks import estimators, meters
 from benchmarks.meters import METERS
+from netadj.model.noise import search
 from tests.helpers import CLASSICAL, adjust, datum, run_of, said
 from tests.model.noise.surveys import adjusted, days_of, warnings
 
@@ -54,6 +55,22 @@ def test_a_wrong_dial_has_its_true_size_although_the_factors_were_free_in_the_se
     g = truth[0] + 0.1 * (truth - truth[0])
     (tare,) = adjust(readings, datum(S0=g[0], S3=g[3])).tares.to_dict("records")
     assert abs(tare["tare_ugal"] - 100_000) < 3 * tare["tare_sigma_ugal"] < 25
+
+
+def test_a_wrong_dial_beside_a_station_that_is_read_once_has_its_size_but_no_sure_place():
+    setups = meters.observe([[0, 1] * 6, [0, 1] * 3 + [2] + [0, 1] * 3], METERS["steady"], np.random.default_rng(1))
+    setups.loc[19:, "error_ugal"] -= 100_000
+    (tare,) = adjusted(setups)[0].tares.to_dict("records")
+    assert tare["station"] in ("S2", "S0")
+    assert tare["tare_ugal"] == pytest.approx(-100_000, abs=15)
+
+
+def test_a_run_too_long_for_a_contest_has_its_tare_from_the_test_of_each_step(monkeypatch):
+    monkeypatch.setattr(search, "_MOST_SETUPS", 0)
+    setups = with_tare("wandering", -150)
+    (tare,) = adjusted(setups)[0].tares.to_dict("records")
+    assert tare["time"] == setups["time"][43].tz_localize("UTC")
+    assert abs(tare["tare_ugal"] + 150) < 3 * tare["tare_sigma_ugal"] < 20
 
 
 def test_a_found_tare_equals_a_marked_one(write):

@@ -32,6 +32,25 @@ def test_g_and_its_covariance_are_those_of_generalised_least_squares(two_meters)
     assert len(result.residuals) == len(setups) == result.summary["unknowns"] + result.summary["dof"]
 
 
+def test_rates_are_linked_by_the_days_between_them_and_not_across_a_long_pause():
+    day = np.array([0, 1, 2, 9, 10, 35, 36, 100, 101, 120, 121])
+    setups = meters.observe([[0, 1, 2, 3, 1, 0, 2]] * len(day), METERS["steady"], np.random.default_rng(0))
+    setups["time"] += pd.to_timedelta(day[setups["day"]] - setups["day"], "D")
+    setups["stint"] = np.where(day[setups["day"]] < 100, "first", "second")
+    result, miss = adjusted(setups, robust="none")
+    np.testing.assert_allclose(miss, dense.solve(setups, result.instruments)[0], atol=1e-3)
+
+
+def test_given_sigmas_set_the_ratios_between_the_setups_noise():
+    setups = days_of(Meter(0.0, 6.0), days=3).assign(multiple=np.tile([0.5, 1.0, 3.0], 30))
+    setups["error_ugal"] += np.random.default_rng(0).normal(0, 3 * setups["multiple"])
+    readings, fixed, truth = meters.survey(setups, np.random.default_rng(0))
+    result = adjust(readings.assign(sigma_ugal=20 * setups["multiple"]), fixed, robust="none")
+    miss = (result.stations["g_mgal"].to_numpy() - truth)[1:] * 1000
+    np.testing.assert_allclose(miss, dense.solve(setups, result.instruments)[0], atol=1e-3)
+    assert result.instruments["noise_ugal"][0] == pytest.approx(3, rel=0.3)
+
+
 @pytest.mark.parametrize("part", PARTS)
 def test_variances_maximise_the_restricted_likelihood(two_meters, part):
     setups, result, _ = two_meters
