@@ -34,7 +34,7 @@ USUAL_SHARE = {
     Part.TIE: 2.0,
 }
 _METERS_DIFFER = 0.3
-_SETTLED_SIGMAS, _SETTLED_CHANGE = 0.2, 0.08
+_SETTLED_SIGMAS, _SETTLED_CHANGE, _NEVER_SETTLED = 0.2, 0.08, 1.5
 _PROBES = 6
 _MOST_SWAYING, _MAIN_MOVES = 40, 3
 # The priors bound a variance from above about as this many degrees of freedom would.
@@ -67,7 +67,8 @@ class Likelihood:
 
     @property
     def settled(self) -> bool:
-        limit = np.maximum(_SETTLED_SIGMAS * np.sqrt(self.covariance.diagonal()), _SETTLED_CHANGE)
+        # A variance that is far too large has next to no information, and must not pass for settled on that account.
+        limit = np.clip(_SETTLED_SIGMAS * np.sqrt(self.covariance.diagonal()), _SETTLED_CHANGE, _NEVER_SETTLED)
         return bool((np.abs(self.step) <= limit).all())
 
     def moved(self, step: Floats) -> Floats:
