@@ -18,11 +18,13 @@ import numpy as np
 from netadj.core.arrays import Bools, Floats, Ints
 from netadj.solver.reweighting import ROUNDING_UGAL, WeightedSystem
 from netadj.solver.screening import Screening
+from netadj.solver.system import System
 
 _BEAM = 12
 _MOST_EFFECTS = 40
 # An explanation whose D is so much above the best one's has under a hundredth of its probability.
 _HOPELESS = 9.0
+_NEGLIGIBLE_SQUARES = 1e-3
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,25 @@ class Explanation:
     probability: float
 
 
+def _restored(system: System, screening: Screening, rows: Ints, spread: Floats, added: Floats) -> tuple[Floats, Floats]:
+    """Return v and A Q Aᵀ of some rows after an addition D to their weights: (I + A Q Aᵀ D)⁻¹ times each.
+
+    Where a gross error has left a station all but free, that loses more digits than the noise has. N is then formed
+    with the new weights.
+    """
+    before = screening.residuals[rows]
+    rounding = np.finfo(float).eps * (spread.diagonal() * added).max() * (added @ before**2)
+    if not rounding > _NEGLIGIBLE_SQUARES * max(ROUNDING_UGAL, screening.sigma0) ** 2:
+        updated = np.linalg.solve(np.eye(len(rows)) + spread * added, np.column_stack([before, spread]))
+        return updated[:, 0], updated[:, 1:]
+    weights = screening.weights.copy()
+    weights[rows] += added
+    with system.normal.kept():
+        system.normal.form(system.blocks, weights)
+        spread = system.normal.spread(*system.dense_rows(rows))
+    return before - spread @ (added * before), spread
+
+
 def effects_on(
     weighted: WeightedSystem, screening: Screening, rows: Ints, spread: Floats, shapes: Floats, kept: Bools
 ) -> Effects:
@@ -60,11 +81,7 @@ def effects_on(
     weights = np.where(kept, screening.weights[rows], weighted.weights[rows])
     aside, before = screening.set_aside[rows] & ~kept, screening.residuals[rows]
     restored = weights - screening.weights[rows]
-    if aside.any():
-        updated = np.linalg.solve(np.eye(len(rows)) + spread * restored, np.column_stack([before, spread]))
-        v, spread = updated[:, 0], updated[:, 1:]
-    else:
-        v = before
+    v, spread = _restored(weighted.system, screening, rows, spread, restored) if aside.any() else (before, spread)
     squares = screening.sigma0**2 * screening.dof + (aside * screening.weights[rows]) @ before**2
     weighted_shapes = shapes * weights[:, None]
     plain = shapes.T @ weighted_shapes

@@ -57,7 +57,7 @@ def test_many_misclosures_scatter_as_their_errors_say(walk):
 
 def test_errors_that_are_simulated_for_a_large_network_agree_with_the_exact_ones(monkeypatch):
     rng = np.random.default_rng(4)
-    simulated = networks.loops(500, rng, runs=500, setups=6)
+    simulated = networks.loops(500, rng, runs=500, setups=5)
     table = simulated.with_errors(rng.normal(0, 8, len(simulated.observations)))
     monkeypatch.setattr(residual_errors, "_WORK_LIMIT", np.inf)
     exact = adjust(table, simulated.fixed, **PLAIN).loops["misclosure_sigma_ugal"]

@@ -57,12 +57,21 @@ def test_a_wrong_dial_has_its_true_size_although_the_factors_were_free_in_the_se
     assert abs(tare["tare_ugal"] - 100_000) < 3 * tare["tare_sigma_ugal"] < 25
 
 
-def test_a_wrong_dial_beside_a_station_that_is_read_once_has_its_size_but_no_sure_place():
-    setups = meters.observe([[0, 1] * 6, [0, 1] * 3 + [2] + [0, 1] * 3], METERS["steady"], np.random.default_rng(1))
-    setups.loc[19:, "error_ugal"] -= 100_000
-    (tare,) = adjusted(setups)[0].tares.to_dict("records")
-    assert tare["station"] in ("S2", "S0")
-    assert tare["tare_ugal"] == pytest.approx(-100_000, abs=15)
+@pytest.mark.parametrize("seed", [0, 1, 3])
+@pytest.mark.parametrize("size", [-10_000, 100_000, -1_000_000])
+@pytest.mark.parametrize("days", [1, 2])
+def test_a_wrong_dial_beside_a_station_that_is_read_once_has_its_size_but_no_sure_place(days, size, seed):
+    plan = [[0, 1] * 4 + [2] + [0, 1] * 4, [0, 1] * 6][:days]
+    setups = meters.observe(plan, METERS["steady"], np.random.default_rng(seed))
+    setups.loc[9:16, "error_ugal"] += size
+    result, miss = adjusted(setups)
+    (tare,) = result.tares[result.tares["tare_ugal"].abs() > 50].to_dict("records")
+    sigma = result.stations["sigma_ugal"]
+    assert abs(tare["tare_ugal"] - size) < 3 * tare["tare_sigma_ugal"] < 15
+    # The station is right, or wrong by the whole jump: half of it either way, times Student's factor of at most 1.62.
+    assert 0.4 < sigma[2] / abs(size) < 0.5 * 1.62
+    assert abs(miss[1]) < 2 * sigma[2]
+    assert abs(miss[0]) < 3 * sigma[1] < 6
 
 
 def test_a_run_too_long_for_a_contest_has_its_tare_from_the_test_of_each_step(monkeypatch):
