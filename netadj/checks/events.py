@@ -12,7 +12,7 @@ from netadj.model.noise.state import Finding, MeterNoise, Part
 from netadj.model.solution import Solution
 from netadj.model.terms.runs.linked_rates import RATE_SCATTER
 from netadj.model.terms.runs.tare import Tare
-from netadj.reduction.editing import raw_time
+from netadj.reduction.edits.observations import raw_time
 from netadj.solver.estimators import critical_value
 
 # A smaller tare or blunder is worth a note, and no more.

@@ -21,7 +21,7 @@ from netadj.messages import Messages, counted, progress
 from netadj.model.independent import variance_ratios
 from netadj.model.solution import Solution
 from netadj.model.terms.runs.drift import Drift
-from netadj.reduction.editing import raw_time
+from netadj.reduction.edits.observations import raw_time
 from netadj.solver.estimators import critical_value
 from netadj.solver.explanations import effects_on
 from netadj.solver.reweighting import RESOLUTION_UGAL

@@ -13,10 +13,10 @@ from netadj.jobs.output.results import Destination, Result, published
 from netadj.jobs.output.summary import summary_of
 from netadj.jobs.survey.inputs import Inputs, load_survey, open_reader
 from netadj.messages import progress
-from netadj.reduction.quality import setups_table
 from netadj.reduction.readings import CORRECTIONS
-from netadj.reduction.regrouping import GROUPING_FLAGS
-from netadj.reduction.setups import setup_means
+from netadj.reduction.setups.means import setup_means
+from netadj.reduction.setups.quality import setups_table
+from netadj.reduction.setups.regrouping import GROUPING_FLAGS
 from netadj.reduction.ties import fit_drift, form_ties, undetermined_drift
 from netadj.settings import Settings
 

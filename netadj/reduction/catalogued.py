@@ -14,7 +14,7 @@ from netadj.core.instrument import Instrument, find_instrument
 from netadj.core.units import UGAL_PER_MGAL
 from netadj.messages import Messages, NetadjError, listing, nearest
 from netadj.reduction import corrections
-from netadj.reduction.runs import run_start
+from netadj.reduction.setups.runs import run_start
 from netadj.settings import ReductionSettings
 
 Catalog = Mapping[str, Instrument]

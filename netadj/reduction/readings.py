@@ -15,8 +15,8 @@ from netadj.messages import Messages, counted, progress
 from netadj.reduction import corrections
 from netadj.reduction.catalogued import Catalog, meter_columns
 from netadj.reduction.places import located, require_positions
-from netadj.reduction.recordings import note_recordings
-from netadj.reduction.setups import rejected
+from netadj.reduction.setups.means import rejected
+from netadj.reduction.setups.recordings import note_recordings
 from netadj.reduction.tides import earth
 from netadj.reduction.tides.meter_tide import check_meter_tide
 from netadj.settings import ReductionSettings

@@ -7,7 +7,7 @@ import pandas as pd
 
 from netadj.checks.plausibility.doubts import report
 from netadj.core import clock, frames, grouping
-from netadj.formats.text.times import LONGEST_NIGHT_PAUSE
+from netadj.formats.text.times.moments import LONGEST_NIGHT_PAUSE
 from netadj.messages import Messages
 
 # Civil time, summer time included, is ahead of the sun's by this many hours.

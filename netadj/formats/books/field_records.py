@@ -15,7 +15,7 @@ from netadj.formats.text.cells import Cells, last_given
 from netadj.formats.text.records import format_record, read_records
 from netadj.formats.text.rows import Block, file_stem, located
 from netadj.formats.text.source import Source
-from netadj.formats.text.times import LONGEST_NIGHT_PAUSE, clock_times, past_midnight, utc_times
+from netadj.formats.text.times.moments import LONGEST_NIGHT_PAUSE, clock_times, past_midnight, utc_times
 from netadj.messages import listing
 
 _METHODS = {"": "", "OPT": "optical", "OPTICAL": "optical", "O": "optical", "CPI": "CPI", "FB": "FB"}

@@ -13,7 +13,7 @@ from netadj.formats.meters.switches import stated_tide_switch
 from netadj.formats.text.delimited import find_header
 from netadj.formats.text.rows import CLOCK, DATE, Block, count_numbers, meter_name, plain_name, split_row
 from netadj.formats.text.source import Source
-from netadj.formats.text.times import meter_times
+from netadj.formats.text.times.moments import meter_times
 from netadj.messages import counted
 
 _PALM = ("g", "dial", "feedback", "tide", "level", "temperature", "beam", "height", "elevation", "lat", "lon")

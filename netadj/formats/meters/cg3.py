@@ -14,7 +14,7 @@ from netadj.formats.meters.dump_rows import DumpRows
 from netadj.formats.meters.switches import tilt_loss_mgal
 from netadj.formats.text.rows import Block, count_numbers, header_text, meter_name, split_row
 from netadj.formats.text.source import Source
-from netadj.formats.text.times import meter_times, past_midnight, utc_times
+from netadj.formats.text.times.moments import meter_times, past_midnight, utc_times
 from netadj.messages import counted, listing
 
 _COLUMNS = ("station", "grav", "sd", "tiltx", "tilty", "temp", "tide", "dur", "rej", "time")

@@ -17,7 +17,7 @@ from netadj.formats.text.cells import MISSING, loose_number
 from netadj.formats.text.rows import CLOCK, Block, count_numbers, header_text, meter_name, plain_name, split_row
 from netadj.formats.text.source import Source
 from netadj.formats.text.tables.naming import renamed
-from netadj.formats.text.times import meter_times, past_midnight, utc_times
+from netadj.formats.text.times.moments import meter_times, past_midnight, utc_times
 from netadj.messages import listing
 
 _TAIL = ("alt", "grav", "sd", "tiltx", "tilty", "temp", "tide", "dur", "rej", "time", "dectimedate", "terrain", "date")

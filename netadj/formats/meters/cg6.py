@@ -14,7 +14,7 @@ from netadj.formats.meters.positions import entered_height, meter_position, posi
 from netadj.formats.meters.switches import assumed_tide_switch, left_off_mgal, stated_tide_switch
 from netadj.formats.text.rows import CLOCK, DATE, Block, header_text, meter_name, plain_name, split_row
 from netadj.formats.text.source import Source
-from netadj.formats.text.times import meter_times
+from netadj.formats.text.times.moments import meter_times
 
 _STANDARD = (
     "station", "date", "time", "corrgrav", "line", "stddev", "stderr", "rawgrav", "x", "y", "sensortemp",

@@ -12,7 +12,7 @@ from netadj.core.units import UGAL_PER_MGAL
 from netadj.formats.text.cells import NUMBER, Cells, loose_number, objects, one_cell
 from netadj.formats.text.rows import Block, located, plain_name
 from netadj.formats.text.source import Source
-from netadj.formats.text.times import meter_times
+from netadj.formats.text.times.moments import meter_times
 
 _UGAL = r"[^m\s\d]{1,2}Gal"
 _TRANSFER_HEIGHT = "(?:Transfer|Datum) Height"

@@ -14,7 +14,7 @@ import numpy as np
 from netadj.core.arrays import Array, Times, repeated
 from netadj.formats.text.cells import NUMBER, Cells, decimal_mark, objects
 from netadj.formats.text.source import Source
-from netadj.formats.text.times import meter_times
+from netadj.formats.text.times.moments import meter_times
 from netadj.messages import counted, listing
 
 Block = dict[str, Array]

@@ -10,7 +10,7 @@ from netadj.checks.plausibility import check_plausibility
 from netadj.core import arrays, frames, grouping
 from netadj.formats.catalogues.layering import merge_points
 from netadj.formats.catalogues.tide_model import load_tide_model
-from netadj.formats.text.times import parse_epoch
+from netadj.formats.text.times.moments import parse_epoch
 from netadj.jobs.absolute.trends import datum_table, fit_trends, rates_table
 from netadj.jobs.output.results import Destination, Result, published
 from netadj.jobs.output.summary import summary_of

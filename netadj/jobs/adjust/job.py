@@ -21,8 +21,8 @@ from netadj.jobs.survey.trips import solve_trips, with_trips
 from netadj.messages import progress
 from netadj.model import tables
 from netadj.reduction.catalogued import rescaled
-from netadj.reduction.quality import setups_table
 from netadj.reduction.readings import CORRECTIONS
+from netadj.reduction.setups.quality import setups_table
 from netadj.settings import Settings
 
 ADJUSTABLE = ("readings", "ties", "absolute")

@@ -22,7 +22,7 @@ from netadj.jobs.batch.project import Project
 from netadj.jobs.batch.workers import Job
 from netadj.jobs.survey.inputs import Survey, as_list, load_survey, open_reader
 from netadj.messages import Message, Messages, NetadjError
-from netadj.reduction.runs import run_start, with_runs
+from netadj.reduction.setups.runs import run_start, with_runs
 from netadj.settings import Settings
 
 UNDATED = 0

@@ -15,7 +15,7 @@ from netadj.core import clock, frames
 from netadj.core.arrays import Array
 from netadj.core.instrument import DatedScale, Instrument
 from netadj.formats.catalogues.instruments import format_instruments
-from netadj.formats.text.times import parse_epoch
+from netadj.formats.text.times.moments import parse_epoch
 from netadj.formats.writing.files import Content
 from netadj.jobs.calibrate.choices import calibration_settings, settings_by_meter
 from netadj.jobs.calibrate.line_fit import warn_of_line_misfit, warn_of_prior_misfit
@@ -31,8 +31,8 @@ from netadj.model import tables
 from netadj.model.network import Network
 from netadj.model.solution import Solution
 from netadj.model.solve import solve_network
-from netadj.reduction.quality import setups_table
-from netadj.reduction.setups import setup_means
+from netadj.reduction.setups.means import setup_means
+from netadj.reduction.setups.quality import setups_table
 from netadj.reduction.ties import fit_drift, form_ties
 from netadj.settings import Settings
 

@@ -13,7 +13,7 @@ from netadj.formats.schemas import Column, Schema
 from netadj.formats.text.source import Source
 from netadj.formats.text.typed import read_columns
 from netadj.messages import Messages, NetadjError, SettingsError, counted
-from netadj.reduction.window import Window
+from netadj.reduction.edits.window import Window
 from netadj.settings import Settings
 
 _TABLE = Schema(

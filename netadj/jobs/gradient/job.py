@@ -18,8 +18,8 @@ from netadj.jobs.survey.inputs import Inputs, load_survey, open_reader
 from netadj.jobs.survey.networks import joined
 from netadj.messages import Messages, NetadjError, SettingsError, listing
 from netadj.model import tables
-from netadj.reduction.quality import setups_table
-from netadj.reduction.setups import setup_means
+from netadj.reduction.setups.means import setup_means
+from netadj.reduction.setups.quality import setups_table
 from netadj.settings import Settings
 
 _ONE_MARK_DEG = 0.001

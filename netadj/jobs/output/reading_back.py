@@ -13,7 +13,7 @@ from netadj.formats.schemas import REDUCTION_FLAGS
 from netadj.formats.text import delimited
 from netadj.formats.text.cells import Cells
 from netadj.formats.text.rows import split_by
-from netadj.formats.text.times import clock_times, utc_times
+from netadj.formats.text.times.moments import clock_times, utc_times
 from netadj.jobs.output.results import published
 from netadj.jobs.survey.inputs import open_reader
 from netadj.messages import NetadjError

@@ -12,7 +12,7 @@ from netadj.core.arrays import Floats
 from netadj.formats.text.rows import Block
 from netadj.messages import Messages, NetadjError
 from netadj.model.network import Network
-from netadj.reduction.runs import with_runs
+from netadj.reduction.setups.runs import with_runs
 from netadj.settings import Settings
 
 _USUAL_STEP_HOURS = 0.5

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from netadj.core import clock, frames
-from netadj.formats.text.times import parse_epoch
+from netadj.formats.text.times.moments import parse_epoch
 from netadj.jobs.publish.anomalies import ELLIPSOID
 from netadj.jobs.publish.sources import Values
 from netadj.messages import Messages, SettingsError, counted, listing

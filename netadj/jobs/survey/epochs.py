@@ -11,7 +11,7 @@ from netadj.core import arrays, clock, frames, grouping
 from netadj.formats import schemas
 from netadj.formats.catalogues.layering import refuse_contradictions
 from netadj.formats.text.source import Reader
-from netadj.formats.text.times import parse_epoch
+from netadj.formats.text.times.moments import parse_epoch
 from netadj.formats.text.typed import read_columns
 from netadj.jobs.survey.inputs import Survey, at_the_mark
 from netadj.jobs.survey.nearest import nearest_in_time

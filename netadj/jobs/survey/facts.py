@@ -11,7 +11,7 @@ from netadj.formats.collector import Found
 from netadj.messages import Messages, counted
 from netadj.reduction import corrections
 from netadj.reduction.catalogued import Catalog
-from netadj.reduction.runs import in_named_setups, run_start
+from netadj.reduction.setups.runs import in_named_setups, run_start
 from netadj.settings import ReductionSettings, Settings
 
 

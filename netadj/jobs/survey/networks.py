@@ -12,7 +12,7 @@ from netadj.formats.text.source import Reader
 from netadj.jobs.survey.inputs import Survey
 from netadj.messages import NetadjError, counted, listing
 from netadj.model.network import Network
-from netadj.reduction.setups import setup_means
+from netadj.reduction.setups.means import setup_means
 from netadj.reduction.ties import fit_drift, form_ties, undetermined_drift
 from netadj.settings import Settings
 

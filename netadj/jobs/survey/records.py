@@ -20,14 +20,14 @@ from netadj.jobs.survey.facts import facts_of_readings, facts_of_ties, name_unap
 from netadj.messages import Messages, NetadjError
 from netadj.reduction import absolute
 from netadj.reduction.catalogued import Catalog, scaled_ties
-from netadj.reduction.datum_edits import edited_datum
-from netadj.reduction.editing import apply_edits
+from netadj.reduction.edits.datum import edited_datum
+from netadj.reduction.edits.observations import apply_edits
+from netadj.reduction.edits.window import within
 from netadj.reduction.places import located
 from netadj.reduction.readings import Catalogs, reduce_readings
 from netadj.reduction.repeats import warn_of_lookalikes, without_ties_of_readings
-from netadj.reduction.runs import with_runs
+from netadj.reduction.setups.runs import with_runs
 from netadj.reduction.tides.earth import is_near_pecny
-from netadj.reduction.window import within
 from netadj.settings import Settings
 
 

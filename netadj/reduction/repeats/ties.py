@@ -9,7 +9,7 @@ from netadj.core import arrays, clock, frames, grouping
 from netadj.core.arrays import Bools, Ints, Times
 from netadj.messages import Messages, counted
 from netadj.reduction.repeats.pairs import COUNTED_ONCE, earlier_rows, meters_of, observed_values, report
-from netadj.reduction.runs import with_runs
+from netadj.reduction.setups.runs import with_runs
 from netadj.settings import ReductionSettings
 
 # Without a time of day, two equal ties may be two observations. This many in the same order are a copy, and so are

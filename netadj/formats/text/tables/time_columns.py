@@ -14,8 +14,8 @@ from netadj.formats.text.cells import Cells, last_given, objects
 from netadj.formats.text.delimited import Header, Table
 from netadj.formats.text.rows import plain_name
 from netadj.formats.text.tables.repeating import carried_down
-from netadj.formats.text.times import clock_times, utc_times
-from netadj.formats.text.zones import parse_zone
+from netadj.formats.text.times.moments import clock_times, utc_times
+from netadj.formats.text.times.zones import parse_zone
 
 _FORM = re.compile(r"(?i)[hms:.,]+|[dmy./-]+|iso.*|8601|hours|decimal|24h")
 

@@ -12,9 +12,9 @@ import pandas as pd
 from netadj.core import arrays, clock, frames, grouping
 from netadj.core.arrays import Bools, Times
 from netadj.formats.catalogues.edits import Edit
-from netadj.formats.text.zones import parse_zone
+from netadj.formats.text.times.zones import parse_zone
 from netadj.messages import Messages, NetadjError, SettingsError, counted, listing
-from netadj.reduction.runs import with_runs
+from netadj.reduction.setups.runs import with_runs
 from netadj.settings import Settings
 
 _MILLISECOND = np.timedelta64(1, "ms")

@@ -7,8 +7,8 @@ import pandas as pd
 
 from netadj.core import arrays, clock, frames, grouping
 from netadj.core.arrays import Array, Bools, Ints, Times
-from netadj.reduction.recordings import Timeline, find_recordings
-from netadj.reduction.regrouping import regrouped
+from netadj.reduction.setups.recordings import Timeline, find_recordings
+from netadj.reduction.setups.regrouping import regrouped
 from netadj.settings import ReductionSettings
 
 

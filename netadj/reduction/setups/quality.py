@@ -9,7 +9,7 @@ from netadj.core import arrays, clock, frames, grouping
 from netadj.core.arrays import Floats, Ints, Texts, Times
 from netadj.core.units import UGAL_PER_MGAL
 from netadj.messages import Messages, counted, listing
-from netadj.reduction.setups import mean_where_given
+from netadj.reduction.setups.means import mean_where_given
 
 # A figure is extreme if it is this many times the median of its meter's setups, and large enough to matter.
 _TIMES_THE_USUAL = 5.0

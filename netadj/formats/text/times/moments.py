@@ -12,9 +12,9 @@ from netadj.core import arrays, clock
 from netadj.core.arrays import Array, Bools, Texts, Times
 from netadj.core.clock import NO_TIME, TIME_TYPE
 from netadj.formats.text.cells import Cells, last_given
-from netadj.formats.text.clocks import NO_TIME_OF_DAY, split_cells, with_colons
-from netadj.formats.text.dates import calendar_days
-from netadj.formats.text.zones import WINTER_TIMES, parse_zone, to_utc
+from netadj.formats.text.times.clocks import NO_TIME_OF_DAY, split_cells, with_colons
+from netadj.formats.text.times.dates import calendar_days
+from netadj.formats.text.times.zones import WINTER_TIMES, parse_zone, to_utc
 from netadj.messages import SettingsError, counted
 
 _ISO_LINES = re.compile(r"(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,3})?+)?+Z?+\n)*+", re.ASCII)

@@ -9,7 +9,7 @@ from netadj.core import arrays, clock, frames, grouping
 from netadj.core.arrays import Bools, Floats, Ints
 from netadj.core.units import UGAL_PER_MGAL
 from netadj.messages import Messages, counted, listing
-from netadj.reduction.runs import codes_of
+from netadj.reduction.setups.runs import codes_of
 from netadj.settings import ReductionSettings
 
 SMALLEST_SD_UGAL = 1.0

@@ -14,7 +14,7 @@ from netadj.core.instrument import Instrument, find_instrument
 from netadj.formats.catalogues.edits import Edit, unused_cells
 from netadj.messages import Messages, counted, listing
 from netadj.reduction.catalogued import Catalog
-from netadj.reduction.window import Window
+from netadj.reduction.edits.window import Window
 from netadj.settings import Settings
 
 # Times are copied from files that print whole seconds.

@@ -1,0 +1,1 @@
+"""What the user changes or selects before anything is reduced."""

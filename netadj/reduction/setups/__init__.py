@@ -1,0 +1,1 @@
+"""Readings grouped into runs and setups, and how steady those were."""
