@@ -27,6 +27,7 @@ from netadj.solver.system import System
 
 _DRAWS = 4
 _LIMIT, _LIMIT_OF_ONE_METER = 2.5, 4.0
+_HEAVIEST_CELL = 10.0
 _MANY_OUTLIERS = 0.2
 _CROWDED, _SHORT_RUN = 0.01, 8
 _WORTHWHILE_GAIN = 0.03
@@ -60,7 +61,11 @@ def _walk_stands_out(network: Network, units: list[Floats], root: Floats) -> boo
 
 def _bias_stands_out(network: Network, units: list[Floats], root: Floats) -> bool:
     cell = cells_of(network)
-    draws = ((grouping.group_sum(cell, unit * root) ** 2, grouping.group_sum(cell, unit**2)) for unit in units)
+    # A base that is in every run would outweigh all other stations, and so few draws cannot tell one term's scatter.
+    count = np.bincount(cell)
+    share = np.sqrt(np.minimum(_HEAVIEST_CELL * count.mean() / count, 1.0))[cell]
+    capped = (unit * share for unit in units)
+    draws = ((grouping.group_sum(cell, unit * root) ** 2, grouping.group_sum(cell, unit**2)) for unit in capped)
     return _stands_out(draws, network.meter[network.in_time_order[grouping.first_rows(cell)]])
 
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 from benchmarks import meters, networks, real_meters
 from benchmarks.meters import METERS, Meter
-from netadj.model.noise import selection
+from netadj.model.noise import evidence, selection
 from tests.helpers import CLASSICAL, adjust, said
 from tests.model.noise import dense
 from tests.model.noise.surveys import adjusted, days_of, warnings
@@ -72,6 +72,17 @@ def test_a_large_network_tries_biases_only_if_they_show_beside_the_walk(monkeypa
     found = adjusted(setups)[0].instruments
     np.testing.assert_allclose(found["bias_ugal"], bias, rtol=0.35)
     np.testing.assert_allclose(found[PARTS[:2]], usual.instruments[PARTS[:2]], rtol=0.1)
+
+
+@pytest.mark.parametrize("bias", [0, 5])
+@pytest.mark.parametrize("seed", [3, 4, 9])
+def test_a_base_in_every_run_does_not_decide_whether_biases_are_tried(seed, bias):
+    rng = np.random.default_rng(seed)
+    simulated = networks.loops(1000, rng, runs=1500, setups=6, fixed=5, meters=8, base=True)
+    cell = simulated.observations.groupby(["instrument", "station"]).ngroup().to_numpy()
+    errors = rng.normal(0, 15, len(cell)) + bias * rng.normal(0, 1, cell.max() + 1)[cell]
+    classical = adjust(simulated.with_errors(errors), simulated.fixed[1:], **CLASSICAL)
+    assert evidence.supported_parts(classical._solution).bias == bool(bias)
 
 
 def test_a_noisy_meter_is_weighed_by_its_own_noise():
