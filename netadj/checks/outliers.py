@@ -35,7 +35,7 @@ def warn_of_outliers(solution: Solution, residuals: pd.DataFrame, messages: Mess
                 f"{counted(small.sum(), 'outlier')} of under {SMALLEST_EVENT_UGAL:g} µGal: see residuals.csv."
             )
         rows = rows[~small]
-    weights = solution.factors
+    weights = solution.weight_factors
     rows = rows[np.argsort(-np.abs(solution.residuals[rows]), kind="stable")]
     for row in rows[:_NAMED_OUTLIERS]:
         weight = weights[row]

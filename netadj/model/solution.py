@@ -37,14 +37,14 @@ class FactorTrial:
 class Solution:
     """Rows are the observations, then the priors.
 
-    ``factors`` on the weights gave the reported solution, and ``mu0_history`` has μ0 of every step up to that one.
+    ``weight_factors`` gave the reported solution, and ``mu0_history`` has μ0 of every step up to that one.
     ``meter_variance`` is each meter's variance over that of unit weight. A classical solution has no ``noise``.
     """
 
     equations: Equations
     weighted: WeightedSystem
     estimates: Estimates
-    factors: Floats
+    weight_factors: Floats
     mu0_history: tuple[float, ...]
     prior_sigma_ugal: float | None
     meter_variance: Floats

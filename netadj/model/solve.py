@@ -38,6 +38,7 @@ def _solve(specification: Specification, known: MeterNoise | None = None) -> Sol
     """Adjust; with --scale auto, a factor that is left open is held, or if all are, the busiest."""
     try:
         if has_real_meters(specification.network, specification.settings):
+            # Imports are most of a small job's time, and ties need none of these.
             from netadj.model.noise.adjustment import solve_real_meters
 
             return solve_real_meters(specification, known)

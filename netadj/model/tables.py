@@ -145,7 +145,7 @@ def residuals_table(solution: Solution, kind: str) -> pd.DataFrame:
     return frames.with_columns(
         frames.stacked(parts),
         residual_ugal=solution.residuals[listed],
-        weight=solution.factors[listed],
+        weight=solution.weight_factors[listed],
         redundancy=_redundancy(solution),
         outlier=screening.outlier[listed],
         standardised_residual=screening.standardised[listed],

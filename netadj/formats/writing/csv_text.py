@@ -44,10 +44,7 @@ def decimals_of(name: str) -> int:
 def _text_bytes(values: Array) -> tuple[Array, Array]:
     """Return the spelling of each distinct text, and which of them each cell has."""
     codes, distinct = grouping.factorize(values)
-    texts = list(map(str, distinct.tolist()))
-    if _NEEDS_QUOTES.search("".join(texts)) or any(map(FORMULA.match, texts)):
-        texts = list(map(_quoted, texts))
-    spelled = np.array([text.encode(errors="replace") for text in texts] + [b""])
+    spelled = np.array([_quoted(str(text)).encode(errors="replace") for text in distinct] + [b""])
     return spelled.view(np.uint8).reshape(len(spelled), -1), codes
 
 

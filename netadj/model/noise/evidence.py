@@ -95,22 +95,9 @@ def _rates_would_help(solution: Solution) -> bool:
     return gain > _WORTHWHILE_GAIN * total
 
 
-def shows_bias(network: Network, system: System, screening: Screening) -> bool:
-    """Test for biases in a solution whose weights already allow for the walk, which can pass for them."""
-    rows, root, generator = network.in_time_order, np.sqrt(screening.weights), np.random.default_rng(0)
-    noises = (generator.standard_normal(system.rows) * screening.sigma0 / root for _ in range(_DRAWS))
-    residuals = chain([screening.residuals], (system.unexplained(noise, screening.weights) for noise in noises))
-    return _bias_stands_out(network, [(v * root * ~screening.set_aside)[rows] for v in residuals], root[rows])
-
-
-def _drawn_units(solution: Solution) -> list[Floats]:
-    """Return the setups' residuals over their errors, in time order, and then what simulated noise leaves."""
-    network, screening, system = solution.network, solution.screening, solution.weighted.system
-    own_error = screening.sigma0 * np.sqrt(variance_ratios(network, screening))[network.meter]
-    error = np.append(own_error, np.full(system.rows - len(own_error), screening.sigma0))
-    error /= np.sqrt(solution.weighted.weights)
-    rows, generator, noise = network.in_time_order, np.random.default_rng(0), np.empty(system.rows)
-    order = np.concatenate([rows, np.flatnonzero(network.is_tie), np.arange(len(own_error), system.rows)])
+def _drawn_units(system: System, screening: Screening, error: Floats, order: Ints, rows: Ints) -> list[Floats]:
+    """Return some rows' residuals over their errors, and then what noise leaves that is drawn in this ``order``."""
+    generator, noise = np.random.default_rng(0), np.empty(system.rows)
 
     def simulated() -> Floats:
         noise[order] = generator.standard_normal(system.rows)
@@ -120,13 +107,31 @@ def _drawn_units(solution: Solution) -> list[Floats]:
     return [(v / error * ~screening.set_aside)[rows] for v in residuals]
 
 
+def shows_bias(network: Network, system: System, screening: Screening) -> bool:
+    """Test for biases in a solution whose weights already allow for the walk, which can pass for them."""
+    rows, root = network.in_time_order, np.sqrt(screening.weights)
+    units = _drawn_units(system, screening, screening.sigma0 / root, np.arange(system.rows), rows)
+    return _bias_stands_out(network, units, root[rows])
+
+
+def _classical_units(solution: Solution) -> list[Floats]:
+    """Return the draws for the setups of a classical solution, with each meter at its own noise."""
+    network, screening, system = solution.network, solution.screening, solution.weighted.system
+    own_error = screening.sigma0 * np.sqrt(variance_ratios(network, screening))[network.meter]
+    error = np.append(own_error, np.full(system.rows - len(own_error), screening.sigma0))
+    error /= np.sqrt(solution.weighted.weights)
+    rows = network.in_time_order
+    order = np.concatenate([rows, np.flatnonzero(network.is_tie), np.arange(len(own_error), system.rows)])
+    return _drawn_units(system, screening, error, order, rows)
+
+
 def supported_parts(solution: Solution) -> NoiseParts:
     """Return the parts of the noise model that a classical solution calls for."""
     network, rows = solution.network, solution.network.in_time_order
     aside = solution.screening.set_aside[rows]
     if np.nanmax(grouping.group_mean(network.meter[rows], aside)) > _MANY_OUTLIERS:
         return NoiseParts(walk=True, rates=True, bias=meters_meet(network))
-    units, root = _drawn_units(solution), np.sqrt(solution.weighted.weights[rows])
+    units, root = _classical_units(solution), np.sqrt(solution.weighted.weights[rows])
     walk = _walk_stands_out(network, units, root)
     bias = meters_meet(network) and _bias_stands_out(network, units, root)
     # Where a short run often has two blunders, only its rate tells them from drift.

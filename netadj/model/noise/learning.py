@@ -131,7 +131,8 @@ class Learner:
     def _adopt(self, events: Events) -> bool:
         """Take these events, and tell whether the doubted rows changed, but for one in 500."""
         before, parts = self.noise.events.doubt, self.noise.parts
-        new, old = (doubt[events.doubt != before] for doubt in (events.doubt, before))
+        moved = events.doubt != before
+        new, old = events.doubt[moved], before[moved]
         ratio = np.maximum(new, old) / np.hypot(np.minimum(new, old), self.unit)
         newly_named = events.named & (events.doubt[Part.SETUP] > 0) & (before[Part.SETUP] == 0)
         changed = int(np.count_nonzero(ratio > 2)) > self.rows.count // 500
